@@ -1,0 +1,1 @@
+"""Turn a consumer EEG headset into a control."""

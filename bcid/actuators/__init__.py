@@ -1,0 +1,1 @@
+"""What every actuator shares: its interface, its task and the serial line."""

@@ -1,0 +1,1 @@
+"""Controls are state machines that turn events into commands."""

@@ -1,0 +1,59 @@
+"""What the engine asks of a control."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from bcid.commands import Order
+from bcid.events import Capability, Event, Json, Notice
+from bcid.settings import Part, S
+
+Output = Order | Notice
+
+
+class Control(Part[S], ABC):
+    """A state machine with no I/O and no clock: it keeps time by adding up `Tick.dt`.
+
+    While the signal is bad it gets only ticks, buttons and requests.
+    """
+
+    @property
+    @abstractmethod
+    def needs(self) -> frozenset[Capability]:
+        """The evidence that it acts on."""
+
+    @abstractmethod
+    def examples(self) -> Iterable[Order]:
+        """One of each order that it may send, so that `bcid check` can try them on the actuators."""
+
+    @abstractmethod
+    def handle(self, event: Event) -> Iterable[Output]:
+        """Take one event. Each tick's events come first and its `Tick` last."""
+
+    @abstractmethod
+    def reset(self) -> None:
+        """Forget every intent, so that nothing is sent until the user asks anew."""
+
+    @property
+    def listens_for(self) -> Mapping[Capability, Iterable[str]]:
+        """The decision labels, gestures and buttons that its settings name, so that a typo is refused."""
+        return {}
+
+    @property
+    def suspends(self) -> frozenset[str]:
+        """Other controls that are to get no events for now. The engine resets and stops them."""
+        return frozenset()
+
+    def meet(self, others: Mapping[str, "Control[Any]"]) -> None:
+        """Learn of the other controls, once, before any event; InputError for one that is missing."""
+
+    def view(self) -> Json:
+        """All that a page needs to draw it."""
+        return {}
+
+    def memory(self) -> Json | None:
+        """What should survive a restart, such as typed text."""
+        return None
+
+    def recall(self, memory: Json) -> None:
+        """Take back what `memory` gave before the restart."""

@@ -1,0 +1,1 @@
+"""Decoders turn blocks of signal into events."""

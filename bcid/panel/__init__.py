@@ -1,0 +1,1 @@
+"""The web panel that the daemon serves."""

@@ -1,0 +1,1 @@
+"""Sources own a connection and deliver chunks of signal."""

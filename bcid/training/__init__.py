@@ -1,0 +1,1 @@
+"""Fitting and honest evaluation; the only importer of scikit-learn."""

@@ -1,0 +1,1 @@
+"""Headset wire protocols: bytes in, values out, with no I/O."""

@@ -1,0 +1,1 @@
+"""The actuators that ship with bcid. They import nothing of it but `bcid.plugin`."""
