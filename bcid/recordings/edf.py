@@ -94,7 +94,7 @@ class _File:
             size = file.seek(0, 2)
         if len(table) < 256 * count:
             raise InputError(f"It ends inside its header. {_CURE}")
-        self.signals = list(_signals(table, count, width=3 if head[0] else 2))
+        self.signals = list(_signals(table, count, width=3 if head[0] == 0xFF else 2))
         self._record_bytes = sum(signal.count * signal.width for signal in self.signals)
         if not 0 < self._record_bytes <= MAX_PIECE_BYTES:
             raise InputError(
