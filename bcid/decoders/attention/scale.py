@@ -1,0 +1,60 @@
+"""From band powers to a level of 0 to 100, on which 40 to 60 is the person's normal."""
+
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field
+
+from bcid.decoders.attention.bands import WINDOW_S
+from bcid.events import Array
+from bcid.settings import Settings
+
+Measure = Literal["beta", "beta/alpha", "beta/theta", "beta/(alpha+theta)", "alpha"]
+
+# The weights of theta, alpha and beta, above the line and below it.
+_RATIOS: dict[Measure, tuple[tuple[int, ...], tuple[int, ...] | None]] = {
+    "beta": ((0, 0, 1), None),
+    "beta/alpha": ((0, 0, 1), (0, 1, 0)),
+    "beta/theta": ((0, 0, 1), (1, 0, 0)),
+    "beta/(alpha+theta)": ((0, 0, 1), (1, 1, 0)),
+    "alpha": ((0, 1, 0), None),
+}
+MUSCLE_LEAK = np.array([0.1, 0.2, 1.0])  # what real muscle may add to each band, for each µV² in its own
+NORMAL = (10, 90)  # the percentiles of rest that become 40 and 60
+LEAST_SPREAD = 0.2  # of the logarithm, between them
+
+
+class Scale(Settings):
+    measure: Measure
+    sign: Literal[1, -1] = 1
+    usual_muscle: float = Field(gt=0)
+    middle: float = 0.0
+    spread: float = Field(1.0, gt=0)
+
+    @classmethod
+    def of_rest(cls, rest: Array, measure: Measure, sign: Literal[1, -1] = 1) -> Self:
+        """`rest` is (windows, 4), as `BandWindow` gives them."""
+        bare = cls(measure=measure, sign=sign, usual_muscle=max(1e-6, float(np.median(rest[:, 3]))))
+        low, high = np.percentile(bare._score(rest), NORMAL).tolist()
+        return bare.model_copy(update={"middle": (low + high) / 2, "spread": max(LEAST_SPREAD, high - low)})
+
+    def level(self, powers: Array) -> Array:
+        return (50 + 20 * (self._score(powers) - self.middle) / self.spread).clip(0, 100)
+
+    def _score(self, powers: Array) -> Array:
+        """With and without what muscle may have added, whichever is lower: so muscle cannot raise it."""
+        bands = powers[..., :3]
+        leak = MUSCLE_LEAK * np.maximum(powers[..., 3:] - self.usual_muscle, 0)
+        both = np.stack([bands, np.maximum(bands - leak, 0.05 * bands)]) + 1e-9
+        above, below = _RATIOS[self.measure]
+        ratio = both @ above if below is None else (both @ above) / (both @ below)
+        return np.asarray((self.sign * np.log(ratio)).min(axis=0))
+
+
+class Scales(Settings):
+    """An attention model's `settings`, where it uses the raw wave."""
+
+    use: Literal["beta"] = "beta"
+    window_s: float = Field(WINDOW_S, ge=0.5, le=4)
+    attention: Scale
+    meditation: Scale
