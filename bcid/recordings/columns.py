@@ -11,6 +11,8 @@ from bcid.dsp.channels import canonical
 from bcid.errors import InputError
 from bcid.events import Array, Chunk, Marker, StreamInfo
 
+MAX_MICROVOLTS = 1e30  # a value past this is damage, and reads as NaN
+
 _SITE = r"(FP|AF[PF]?|F[FTC]?[CT]?|[CT][CPT]?P?|P[PO]?O?|O|OI|I|N|A|M)(\d{1,2}H?|Z)"
 _ELECTRODE = re.compile(rf"{_SITE}( ?- ?{_SITE})?", re.IGNORECASE)
 _NUMBERED = re.compile(
@@ -65,16 +67,20 @@ def is_electrode(name: str) -> bool:
     return bool(_ELECTRODE.fullmatch(canonical(name)))
 
 
-def find_eeg(names: Sequence[str], units: Sequence[str]) -> list[int]:
-    """Where some columns bear electrodes' names, one with an unknown name is not EEG."""
-    possible = [
+def _candidates(names: Sequence[str], units: Sequence[str]) -> list[int]:
+    return [
         n
         for n, (name, unit) in enumerate(zip(names, units, strict=True))
         if name and microvolts(unit) and not _NOT_EEG.search(words(name))
     ]
-    if any(is_electrode(_shown(names[n])) for n in possible):
-        return [n for n in possible if is_electrode(_shown(names[n])) or _NUMBERED.fullmatch(names[n])]
-    return possible
+
+
+def find_eeg(names: Sequence[str], units: Sequence[str]) -> list[int]:
+    """Where some columns are named as channels are, one with an unknown name is not EEG."""
+    possible = _candidates(names, units)
+    return [
+        n for n in possible if is_electrode(_shown(names[n])) or _NUMBERED.fullmatch(names[n])
+    ] or possible
 
 
 def find_triggers(names: Sequence[str]) -> list[int]:
@@ -92,14 +98,22 @@ class Layout:
     gyro: list[int]  # x, y and z in degrees a second, or none
     contact: list[int]  # one for each channel, or none
     grades: tuple[Sequence[float], Sequence[float]]
+    warnings: tuple[str, ...]
 
     @classmethod
-    def of(cls, names: Sequence[str], units: Sequence[str], eeg: list[int] | None = None) -> "Layout":
-        eeg = find_eeg(names, units) if eeg is None else eeg
+    def of(
+        cls,
+        names: Sequence[str],
+        units: Sequence[str],
+        eeg: list[int] | None = None,
+        cure: str = "Export the raw signal.",
+    ) -> "Layout":
+        found = find_eeg(names, units)
+        eeg = found if eeg is None else eeg
         if not eeg:
             raise InputError(
                 f"It holds no raw EEG, only {', '.join(filter(None, names)) or 'unnamed columns':.200}. "
-                "Export the raw signal, with each column named after its electrode."
+                f"{cure}"
             )
         channels = tuple(_shown(names[n]) for n in eeg)
         place = {words(name): n for n, name in enumerate(names)}
@@ -110,7 +124,10 @@ class Layout:
         emotiv, muse = (all_of([words(f"{kind} {name}") for name in channels]) for kind in ("cq", "hsi"))
         scale = np.array([microvolts(units[n]) or 1.0 for n in eeg])
         gyro = all_of(["gyro x", "gyro y", "gyro z"])
-        return cls(channels, eeg, scale, gyro, emotiv or muse, _EMOTIV_GRADES if emotiv else _MUSE_GRADES)
+        unknown = ", ".join(names[n] for n in _candidates(names, units) if n not in found)
+        warnings = (f"Left out, for not being named as electrodes are: {unknown:.200}.",) if unknown else ()
+        grades = _EMOTIV_GRADES if emotiv else _MUSE_GRADES
+        return cls(channels, eeg, scale, gyro, emotiv or muse, grades, warnings)
 
     def info(self, rate: float, rails: tuple[float, float] | None = None) -> StreamInfo:
         return StreamInfo(self.channels, rate, rails, frozenset({"eeg", "gyro"} if self.gyro else {"eeg"}))

@@ -214,4 +214,5 @@ def read(path: Path) -> Recording:
             yield from layout.chunks(np.column_stack(columns), lost)
 
     markers += _triggers(file)
+    file.warnings += layout.warnings
     return Recording(path.name, info, file.records * count, tuple(markers), chunks, tuple(file.warnings))

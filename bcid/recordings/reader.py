@@ -29,7 +29,7 @@ def open_recording(
             raise InputError("It is empty. Record or copy it again.")
         if size > MAX_FILE_BYTES:
             raise InputError(f"It is larger than the limit of {MAX_FILE_BYTES >> 30} GiB. Split it up.")
-        recording = _read(path, head, rate)
+        recording = _read(path, head, size, rate)
         if not recording.samples:
             raise InputError("It ends before its first samples. Record or copy it again.")
 
@@ -49,7 +49,17 @@ def _naming(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: {error}") from error
 
 
-def _read(path: Path, head: bytes, rate: float | None) -> Recording:
+def _read(path: Path, head: bytes, size: int, rate: float | None) -> Recording:
     if edf.recognises(head):
         return edf.read(path)
-    raise InputError("It is not a recording that bcid knows. Export it as EDF, BDF, XDF or CSV.")
+    if head.startswith(b"XDF:"):
+        from bcid.recordings import xdf
+
+        return xdf.read(path, size, rate)
+    from bcid.recordings import captures
+
+    if captures.is_thinkgear(head):
+        return captures.read_thinkgear(path)
+    from bcid.recordings import tables
+
+    return tables.read(path, rate)
