@@ -1,0 +1,1 @@
+"""Scales attention to one person, and measures whether they can steer it."""

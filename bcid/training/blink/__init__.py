@@ -1,0 +1,1 @@
+"""Fits the size and pace of forced blinks to one person."""

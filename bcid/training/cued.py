@@ -1,0 +1,61 @@
+"""What the blink and attention fits share: a recording's cues, its good signal, and folds of cues."""
+
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bcid.blocks import Block, Timing, cut_blocks
+from bcid.decoders.quality import SignalLimits, SignalMonitor
+from bcid.recordings.recording import Recording
+
+FOLDS = 4
+
+
+@dataclass(frozen=True, slots=True)
+class Cue:
+    name: str
+    recording: int
+    start: float
+    end: float
+
+    @property
+    def seconds(self) -> float:
+        return self.end - self.start
+
+    def holds(self, t: float) -> bool:
+        return self.start <= t < self.end
+
+
+def find_cues(recordings: Sequence[Recording], names: Collection[str]) -> list[Cue]:
+    cues = (
+        Cue(marker.text, place, marker.t, min(marker.t + marker.duration, recording.duration))
+        for place, recording in enumerate(recordings)
+        for marker in recording.markers
+        if marker.text in names
+    )
+    return [cue for cue in cues if cue.seconds > 0]
+
+
+def folds(cues: Sequence[Cue]) -> Iterator[tuple[list[Cue], list[Cue]]]:
+    """The cues to fit on and those held out, which are a run in time of each kind of cue."""
+    totals, seen = Counter(cue.name for cue in cues), Counter[str]()
+    fold_of = {}
+    for cue in cues:
+        fold_of[cue] = FOLDS * seen[cue.name] // totals[cue.name]
+        seen[cue.name] += 1
+    for fold in sorted(set(fold_of.values())):
+        yield [cue for cue in cues if fold_of[cue] != fold], [cue for cue in cues if fold_of[cue] == fold]
+
+
+def good_blocks(recording: Recording, places: Sequence[int], timing: Timing) -> Iterator[Block]:
+    """Signal that the daemon would not obey is left out, and shows as a gap."""
+    monitor = SignalMonitor(SignalLimits(), recording.info, places)
+    lost = 0.0
+    for block in cut_blocks(recording.info, recording.chunks(), timing.tick_rate):
+        if monitor.step(block):
+            lost += 1 / timing.tick_rate
+        else:
+            yield replace(block, data=np.nan_to_num(block.data), gap=block.gap + lost)
+            lost = 0.0
