@@ -149,6 +149,15 @@ class SafetyChanged(Event):
     reason: str
 
 
+@dataclass(frozen=True, slots=True)
+class Failure(Event):
+    """A decoder or a control raised an exception."""
+
+    kind = "failure"
+    part: str
+    error: str
+
+
 # What `bcid decode` prints and `bcid run --events` writes.
 DECODED = (Prediction, Decision, Gesture, Letter)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Generic, TypeVar, get_args
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError, ValidationInfo
+from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError, ValidationInfo, model_validator
 
 from bcid.errors import InputError
 
@@ -14,6 +14,15 @@ class Settings(BaseModel):
     """One table of the configuration. An unknown key is an error."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _keys_in_any_case(cls, table: Any) -> Any:
+        if not isinstance(table, dict):
+            return table
+        known = {key: key.lower() for key in map(str, table) if key.lower() in cls.model_fields}
+        folded = {known.get(key, key): value for key, value in table.items()}
+        return folded if len(folded) == len(table) else table
 
 
 S = TypeVar("S", bound=Settings)

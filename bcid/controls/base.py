@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from bcid.blocks import Timing
 from bcid.commands import Order
 from bcid.events import Capability, Event, Json, Notice
 from bcid.settings import Part, S
@@ -14,8 +15,10 @@ Output = Order | Notice
 class Control(Part[S], ABC):
     """A state machine with no I/O and no clock: it keeps time by adding up `Tick.dt`.
 
-    While the signal is bad it gets only ticks, buttons and requests.
+    While the signal is bad it gets only ticks, markers, buttons and requests.
     """
+
+    timing = Timing()  # the configuration's, set before `meet`
 
     @property
     @abstractmethod

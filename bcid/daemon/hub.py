@@ -55,7 +55,7 @@ class Hub(Protocol):
         """Give a Button or a Request to the controls."""
 
     def paused(self, reason: str) -> AbstractContextManager[None]:
-        """Disarm, refuse arming and keep all events from the controls. The decoders run on."""
+        """Disarm and refuse arming. Controls get only ticks, markers and requests, and send nothing."""
 
     def model_path(self, decoder: str) -> Path:
         """Where that decoder's model is, or would be. After replacing it, ask for `reload`."""

@@ -40,7 +40,7 @@ class Source(Part[S], ABC):
         """Called after every `open`, even one that failed."""
 
     def observe(self, event: Event) -> None:
-        """A cue or a flash was shown now. Only a simulated person has a use for that."""
+        """A cue or a flash was shown, `t` seconds from the next sample. A simulated person acts on it."""
 
     def status(self) -> Json:
         """For `ctl status` and the panel. A `warning` is shown to the carer."""
