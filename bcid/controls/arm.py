@@ -4,7 +4,6 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from bcid.blocks import Timing
 from bcid.commands import Order
 from bcid.controls.bar import FULL
 from bcid.controls.base import Control, Output
@@ -33,7 +32,6 @@ class ArmSettings(Settings):
 
 class ArmControl(Control[ArmSettings]):
     Settings = ArmSettings
-    timing = Timing()
 
     def __init__(self, settings: ArmSettings) -> None:
         super().__init__(settings)

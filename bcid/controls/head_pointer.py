@@ -7,7 +7,6 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, ValidationError, model_validator
 
-from bcid.blocks import Timing
 from bcid.commands import Click, Order, Pointer
 from bcid.controls.bar import Bar, BarSettings
 from bcid.controls.base import Control, Output
@@ -91,7 +90,6 @@ class Turning:
 
 class HeadPointer(Control[HeadPointerSettings]):
     Settings = HeadPointerSettings
-    timing = Timing()
 
     def __init__(self, settings: HeadPointerSettings) -> None:
         super().__init__(settings)

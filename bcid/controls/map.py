@@ -4,7 +4,6 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from bcid.blocks import Timing
 from bcid.commands import Drive, Order, Stop
 from bcid.controls.action import Action
 from bcid.controls.base import Control, Output
@@ -41,7 +40,6 @@ class MapControl(Control[MapSettings]):
     """A drive lasts as long as its sign. Any other command is sent once, when the sign begins."""
 
     Settings = MapSettings
-    timing = Timing()
 
     def __init__(self, settings: MapSettings) -> None:
         super().__init__(settings)

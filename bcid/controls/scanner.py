@@ -5,7 +5,6 @@ from collections import deque
 from collections.abc import Sequence
 from typing import Generic, TypeVar
 
-from bcid.blocks import Timing
 from bcid.controls.bar import Bar, BarSettings
 from bcid.controls.base import Control, Output
 from bcid.controls.switch import EPSILON, SwitchSettings, names_in
@@ -87,8 +86,6 @@ C = TypeVar("C", bound=ScanSettings)
 
 class ScanningControl(Control[C], Generic[C, T]):
     """One switch, one bar and one scanner."""
-
-    timing = Timing()
 
     def __init__(self, settings: C, scanner: Scanner[T]) -> None:
         super().__init__(settings)

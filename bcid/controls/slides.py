@@ -4,7 +4,6 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from bcid.blocks import Timing
 from bcid.commands import Key, Order
 from bcid.controls.bar import Bar, BarSettings
 from bcid.controls.base import Control, Output
@@ -40,7 +39,6 @@ class SlidesSettings(Settings):
 
 class SlidesControl(Control[SlidesSettings]):
     Settings = SlidesSettings
-    timing = Timing()
 
     def __init__(self, settings: SlidesSettings) -> None:
         super().__init__(settings)
