@@ -5,7 +5,7 @@ import math
 from abc import abstractmethod
 from collections import deque
 from collections.abc import Iterable
-from typing import ClassVar
+from typing import ClassVar, Generic, TypeVar
 
 from bcid.errors import DeviceError
 from bcid.events import Chunk, StreamInfo
@@ -13,6 +13,14 @@ from bcid.settings import S
 from bcid.sources.base import Source
 
 WAKE_RATE = 16  # every tick ends on one of these steps, at 4, 8 or 16 ticks a second
+
+T = TypeVar("T")
+
+
+def wanted(samples: int, rate: float) -> int:
+    """How many more to let gather. Waking just as a tick's last sample is due costs least CPU and delay."""
+    step = math.floor(samples * WAKE_RATE / rate + 1e-6) + 1
+    return max(1, math.ceil(step * rate / WAKE_RATE - 1e-6) - samples)
 
 
 class Headset(Source[S]):
@@ -23,7 +31,6 @@ class Headset(Source[S]):
     def __init__(self, settings: S) -> None:
         super().__init__(settings)
         self._ready: deque[Chunk] = deque()
-        self._samples = 0
 
     @abstractmethod
     async def connect(self) -> StreamInfo:
@@ -39,7 +46,6 @@ class Headset(Source[S]):
 
     async def open(self) -> StreamInfo:
         self._ready.clear()
-        self._samples = 0
         try:
             async with asyncio.timeout(self.connect_s):
                 info = await self.connect()
@@ -50,15 +56,33 @@ class Headset(Source[S]):
 
     async def read(self) -> Chunk:
         await self._fill()
-        chunk = self._ready.popleft()
-        self._samples += len(chunk.data)
-        return chunk
-
-    def wanted(self, rate: float) -> int:
-        """Samples to let gather. Waking just as a tick's last one is due costs the least CPU and delay."""
-        step = math.floor(self._samples * WAKE_RATE / rate + 1e-6) + 1
-        return max(1, math.ceil(step * rate / WAKE_RATE - 1e-6) - self._samples)
+        return self._ready.popleft()
 
     async def _fill(self) -> None:
         while not self._ready:
             self._ready.extend(await self.receive())
+
+
+class Inbox(Generic[T]):
+    """What callbacks have brought. When it is full the oldest is lost, and counters or stamps show the gap."""
+
+    def __init__(self, size: int) -> None:
+        self._items: deque[T] = deque(maxlen=size)
+        self._fault = ""
+        self._woken = asyncio.Event()
+
+    def put(self, item: T) -> None:
+        self._items.append(item)
+        self._woken.set()
+
+    def fail(self, message: str) -> None:
+        self._fault = message
+        self._woken.set()
+
+    async def take(self) -> list[T]:
+        while not self._items:
+            if self._fault:
+                raise DeviceError(self._fault)
+            self._woken.clear()
+            await self._woken.wait()
+        return [self._items.popleft() for _ in range(len(self._items))]
