@@ -29,12 +29,14 @@ class Cue:
 
 
 def find_cues(recordings: Sequence[Recording], names: Collection[str]) -> list[Cue]:
-    cues = (
-        Cue(marker.text, place, marker.t, min(marker.t + marker.duration, recording.duration))
-        for place, recording in enumerate(recordings)
-        for marker in recording.markers
-        if marker.text in names
-    )
+    """A marker with no duration lasts until the next."""
+    cues = []
+    for place, recording in enumerate(recordings):
+        following = [*(marker.t for marker in recording.markers[1:]), recording.duration]
+        for marker, next_t in zip(recording.markers, following, strict=False):
+            if marker.text in names:
+                end = marker.t + marker.duration if marker.duration else next_t
+                cues.append(Cue(marker.text, place, marker.t, min(end, recording.duration)))
     return [cue for cue in cues if cue.seconds > 0]
 
 
