@@ -1,0 +1,1 @@
+"""Trains the P300 speller on copy-spelling."""
