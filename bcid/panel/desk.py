@@ -1,0 +1,131 @@
+"""Carries out what pages ask."""
+
+import asyncio
+import time
+from collections.abc import Awaitable, Callable
+from functools import partial
+
+import structlog
+
+from bcid.daemon.hub import Hub
+from bcid.errors import BcidError, InputError
+from bcid.events import Json, Request
+from bcid.panel import messages
+from bcid.panel.client import Client
+from bcid.panel.practice import Practice
+from bcid.panel.switches import ScreenSwitches
+
+FRESH_S = 2.0
+MAX_JOBS = 32  # slow requests under way, of all pages
+
+log = structlog.get_logger()
+
+
+class Desk:
+    def __init__(self, hub: Hub, practice: Practice, clients: set[Client]) -> None:
+        self._hub, self._practice, self._clients = hub, practice, clients
+        self._switches = ScreenSwitches(hub)
+        self._jobs: set[asyncio.Task[None]] = set()
+        self.refusals = 0
+
+    async def hear(self, client: Client, text: str | bytes) -> None:
+        """Waits for nothing slow, so that a stop never stands behind another message."""
+        admitted = client.admit()
+        try:
+            message = messages.parse_message(text)
+        except InputError as error:
+            self.refusals += 1
+            if admitted:
+                client.reply({"type": "reply", "id": None, "error": str(error)})
+        else:
+            await self._answer(client, message, partial(self._carry_out, client, message, admitted))
+
+    async def stop(self) -> None:
+        """Ends the flicker on every page too: the carer's phone is seldom the screen that flashes."""
+        for client in self._clients:
+            client.forbid_flicker()
+        await self._hub.ask({"do": "stop"})
+
+    def part(self, client: Client) -> None:
+        self._switches.release_all(client)
+        for control in client.asked:
+            self._hub.tell(Request(self._hub.t, control, messages.PAGE_LOST, {"page": client.page}))
+
+    async def close(self) -> None:
+        for job in self._jobs:
+            job.cancel()
+        await asyncio.gather(*self._jobs, return_exceptions=True)
+
+    async def _answer(
+        self, client: Client, message: messages.Message, work: Callable[[], Awaitable[Json | None]]
+    ) -> None:
+        reply = {"type": "reply", "id": message.id}
+        try:
+            if (result := await work()) is not None and message.id is not None:
+                client.reply(reply | {"result": result})
+        except BcidError as error:
+            self.refusals += 1
+            client.reply(reply | {"error": str(error)})
+        except Exception:  # the page must stay connected, to be able to stop
+            log.exception("The panel could not carry out a request")
+            client.reply(reply | {"error": "That failed inside the daemon. Its log says why."})
+
+    async def _carry_out(self, client: Client, message: messages.Message, admitted: bool) -> Json | None:
+        """The result, or None if it comes later."""
+        match message:
+            case messages.Stop():
+                await (self.stop() if message.do == "stop" else self._hub.ask({"do": "disarm"}))
+            case messages.Release():
+                self._switches.release(client, message.button)
+            case _ if not admitted:
+                raise InputError("This page is sending too fast. Wait a moment, and try again.")
+            case messages.Timed() if abs(time.monotonic() - message.at) > FRESH_S:
+                raise InputError("That took too long to arrive, so nothing was done. Try again.")
+            case messages.Ping():
+                client.wants_signals = message.signals
+                return {"now": time.monotonic()}
+            case messages.Arm():
+                await self._hub.ask({"do": "arm"})
+            case messages.Press() | messages.Ask() | messages.Consent() | messages.Mark():
+                self._steer(client, message)
+            case _:
+                self._begin(client, message)
+                return None
+        return {}
+
+    def _steer(self, client: Client, message: messages.Message) -> None:
+        match message:
+            case messages.Press(do="press"):
+                self._switches.press(client, message.button)
+            case messages.Press():
+                self._switches.hold(client, message.button)
+            case messages.Consent():
+                client.may_flicker = True
+            case messages.Mark():
+                if not client.may_flicker:
+                    raise InputError("Confirm the warning about flashing light first.")
+                self._hub.mark(message.text, message.duration, at=message.at)
+            case messages.Ask():
+                if message.control not in self._hub.views() or message.action == messages.PAGE_LOST:
+                    raise InputError("There is no such control or action. Reload the page.")
+                client.asked.add(message.control)
+                self._hub.tell(Request(self._hub.t, message.control, message.action, message.data))
+
+    def _begin(self, client: Client, message: messages.Message) -> None:
+        if len(self._jobs) >= MAX_JOBS:
+            raise InputError("The daemon is still busy with earlier requests. Try again in a moment.")
+        job = asyncio.create_task(self._answer(client, message, partial(self._set_up, message)))
+        self._jobs.add(job)
+        job.add_done_callback(self._jobs.discard)
+
+    async def _set_up(self, message: messages.Message) -> Json:
+        match message:
+            case messages.StartPractice():
+                await self._practice.begin(message.measure, message.line, message.seconds)
+            case messages.PracticeStep(do="practice_finish"):
+                self._practice.finish()
+            case messages.PracticeStep():
+                return {"rounds": await self._practice.history()}
+            case _:
+                return await self._hub.ask(message.model_dump(exclude={"id", "at"}))
+        return {}
