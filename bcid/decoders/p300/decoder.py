@@ -41,7 +41,7 @@ class P300Decoder(Decoder[P300Settings]):
         silence = np.zeros((len(self._recipe.times), len(places)))
         self._scorer.scores(self._scorer.cleaner.epochs(silence, self._recipe))  # a damaged model fails now
         self._cutter = ResponseCutter(self._recipe, places, info.rate, self.settings.pause_s)
-        self._evidence = Evidence(*model.arrays["means"].tolist())
+        self._evidence = Evidence(model.arrays["means"])
         self._averager = Averager(self._recipe.average)
         self._onsets: list[float] = []
         self._lines: set[int] = set()

@@ -1,7 +1,7 @@
 """Bayes' rule over every cell, over "nobody is attending", and over the markers' delay.
 
-A flash's score is unit Gaussian noise about 0; about `separation` if its line holds the attended cell; and
-about `beside` if its line is next to that cell, since the eye catches those flashes too.
+A flash's score is unit Gaussian noise about a mean that depends on where its line lies from the attended
+cell: highest for the cell's own lines, and above 0 beside them, since the eye catches those flashes too.
 """
 
 from collections.abc import Sequence
@@ -31,12 +31,12 @@ class Choice:
 
 
 class Evidence:
-    def __init__(self, separation: float, beside: float) -> None:
-        self._means = np.array([separation, beside])[:, None]
+    def __init__(self, means: Array) -> None:
+        """`means` has a row for rows and one for columns, by offset from the cell: 1 - SIDE to SIDE - 1."""
+        self._means = means.reshape(2, 2 * SIDE - 1)
         self._delays: Array = (DELAYS_S == 0).astype(float)
         self._lines: list[int] = []
-        self._ratios: list[Array] = []  # log-likelihood ratios: (target or beside, delays)
-        self._sums = np.zeros((2, 2 * SIDE, len(DELAYS_S)))
+        self._scores: list[Array] = []
         self._expected: Array | None = None
 
     @property
@@ -54,10 +54,8 @@ class Evidence:
 
     def add(self, line: int, scores: Array) -> None:
         """One flash's score at each delay."""
-        ratios = self._means * (np.clip(scores, -OUTLIER, self._means[0] + OUTLIER) - self._means / 2)
         self._lines.append(line)
-        self._ratios.append(ratios)
-        self._sums[:, line] += ratios
+        self._scores.append(np.clip(scores, -OUTLIER, self._means.max() + OUTLIER))
 
     def choice(self, sure: float = SURE, *, ended: bool = False) -> Choice | None:
         """The cell that is at least `sure` to be the attended one, if there is one."""
@@ -74,8 +72,7 @@ class Evidence:
         """Keep only what this letter taught of the delay."""
         if self.rounds >= FEWEST_ROUNDS and (grid := self._grid()):
             self._delays = self._posterior(*grid).sum(axis=0)
-        self._lines, self._ratios = [], []
-        self._sums[:] = 0
+        self._lines, self._scores = [], []
 
     def _grid(self) -> tuple[list[int], list[int]] | None:
         """The rows and columns that have flashed: the grid is known from nothing else."""
@@ -85,15 +82,16 @@ class Evidence:
 
     def _posterior(self, rows: list[int], columns: list[int]) -> Array:
         """(cells and then nobody, delays)."""
-        own, beside = self._sums.reshape(2, 2, SIDE, -1)
-        lines = own.copy()
-        lines[:, 1:] += beside[:, :-1]
-        lines[:, :-1] += beside[:, 1:]
-        cells = lines[0][rows, None] + lines[1][columns] + np.log(self._prior(rows, columns))[..., None]
+        lines, scores = np.array(self._lines), np.array(self._scores)
+        totals, unrelated = [], np.zeros(len(DELAYS_S))
+        for axis, places in enumerate((rows, columns)):
+            own = lines // SIDE == axis
+            means = self._means[axis, lines[own, None] % SIDE - places + SIDE - 1, None]
+            ratios = means * (scores[own, None] - means / 2)  # log-likelihoods: (flashes, places, delays)
+            totals.append(ratios.sum(axis=0))
+            unrelated += np.log(np.exp(ratios).mean(axis=1)).sum(axis=0)
+        cells = totals[0][:, None] + totals[1] + np.log(self._prior(rows, columns))[..., None]
         # Nobody: either there are no responses, or they have nothing to do with the markers.
-        count = len(rows) + len(columns)
-        shares = np.array([2, 4 - 2 / len(rows) - 2 / len(columns)]) / count
-        unrelated = np.log(shares @ np.exp(self._ratios) + max(0.0, 1 - shares.sum())).sum(axis=0)
         nobody = np.logaddexp(0, unrelated) + np.log(NOBODY / 2)
         delays = (1 - DELAY_JUMP) * self._delays @ _DRIFT + DELAY_JUMP / len(DELAYS_S)
         logs = np.vstack([cells.reshape(-1, len(DELAYS_S)), nobody]) + np.log(delays)

@@ -4,14 +4,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bcid.blocks import Timing
 from bcid.decoders.model import Model
+from bcid.decoders.p300.markers import SIDE
 from bcid.decoders.p300.recipe import REACH
 from bcid.decoders.p300.scorer import EVERY_DELAY
 from bcid.dsp.sites import nearest_channels
 from bcid.errors import InputError
-from bcid.events import Json
+from bcid.events import Array, Json
 from bcid.recordings.recording import Recording
 from bcid.training.p300.letters import CopiedLetter, read_letters
 from bcid.training.p300.options import Options
@@ -25,6 +27,7 @@ __all__ = ["report", "summary", "train"]
 USUAL_SITES = ("PO7", "P3", "Fz", "Cz", "Pz", "P4", "PO8", "Oz")
 MOST_CHANNELS, MOST_FEATURES = 16, 2048
 FOLDS = 5
+USUAL_FLASHES = 60  # what the usual mean at an offset weighs, against the flashes seen there
 CLEARLY = 4.0  # standard errors by which targets must stand out
 WIDEST_SEPARATION = 4.0  # no single flash is trusted more than this
 
@@ -40,25 +43,22 @@ def train(recordings: Sequence[Recording], options: Options, timing: Timing, pro
     letters = read_letters(recordings, channels, options)
     held_out = _held_out(letters, channels, options, progress)
     scores = np.concatenate([one.scores[:, REACH] for one in held_out])
-    distances = np.concatenate([one.letter.distances(one.lines) for one in held_out])
-    plain = scores[distances >= min(2, distances.max())]
+    offsets = np.concatenate([one.letter.offsets(one.lines) for one in held_out])
+    plain = scores[np.abs(offsets) >= min(2, np.abs(offsets).max())]
     centre, spread = plain.mean(), plain.std() + 1e-9
-    own, beside = ((scores[distances == n] - centre) / spread for n in (0, 1))
-    separation = float(np.clip(own.mean(), 0.01, WIDEST_SEPARATION))
-    means = [separation, float(np.clip(beside.mean() if len(beside) else 0, 0, separation / 2))]
+    scores = (scores - centre) / spread
+    means = _means(scores, offsets, np.concatenate([one.lines // SIDE for one in held_out]))
     held_out = [replace(one, scores=(one.scores - centre) / spread) for one in held_out]
-    figures = {
-        "separation": round(float(own.mean()), 2),
-        **spelling_figures(held_out, means, options.average),
-    }
-    usable, verdict = _judge(figures, own.mean() * np.sqrt(len(own)) > CLEARLY)
+    separation = float(scores[offsets == 0].mean())
+    figures = {"separation": round(separation, 2), **spelling_figures(held_out, means, options.average)}
+    usable, verdict = _judge(figures, separation * np.sqrt(np.sum(offsets == 0)) > CLEARLY)
 
     progress(f"Training on all {len(letters)} letters")
     scorer = fit_scorer(letters, channels, options)
     scorer = replace(
         scorer, scale=np.array([scorer.scale[0] + centre * scorer.scale[1], scorer.scale[1] * spread])
     )
-    arrays = {**scorer.stored(), "means": np.array(means)}
+    arrays = {**scorer.stored(), "means": means}
     return Model(
         "p300", channels, info.rate, usable, verdict, options.model_dump(mode="json"), figures, arrays
     )
@@ -79,6 +79,22 @@ def _held_out(
     return scored
 
 
+def _means(scores: Array, offsets: NDArray[np.intp], axes: NDArray[np.intp]) -> Array:
+    """The mean score at each offset from the target, as `Evidence` takes them.
+
+    They differ by side, as the upper and lower halves of the view evoke different responses.
+    """
+    own = np.clip(scores[offsets == 0].mean(), 0.01, WIDEST_SEPARATION)
+    beside = scores[np.abs(offsets) == 1]
+    sums, counts = np.zeros((2, 2, 2 * SIDE - 1))
+    sums[:, [SIDE - 2, SIDE]] = USUAL_FLASHES * np.clip(beside.sum() / max(1, len(beside)), 0, own / 2)
+    np.add.at(sums, (axes, offsets + SIDE - 1), scores)
+    np.add.at(counts, (axes, offsets + SIDE - 1), 1)
+    means: Array = np.clip(sums / (counts + USUAL_FLASHES), -own / 2, 0.7 * own)
+    means[:, SIDE - 1] = own
+    return means
+
+
 def _judge(figures: Json, stands_out: bool) -> tuple[bool, str]:
     if not stands_out:
         return False, (
@@ -95,7 +111,7 @@ def summary(model: Model) -> list[str]:
     return [
         f"Of {scores['letters']} held-out letters, {scores['hit']:.0%} came out right and "
         f"{scores['wrong']:.0%} wrong; the rest typed nothing.",
-        f"A letter was sure after {scores['rounds']:g} rounds: about {scores['letters_per_min']:.1f} a minute.",
+        f"A letter took {scores['rounds']:g} rounds: about {scores['letters_per_min']:.1f} a minute.",
         f"With nobody attending, {scores['idle']:.0%} of tries typed a letter.",
         f"A target's flash stands {scores['separation']:.2f} standard deviations above the others.",
     ]

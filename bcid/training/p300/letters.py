@@ -31,11 +31,11 @@ class CopiedLetter:
     def lines_a_round(self) -> int:
         return len(set(self.lines.tolist()))
 
-    def distances(self, lines: NDArray[np.intp]) -> NDArray[np.intp]:
-        """How far each line is from the target: 0 for its own row and column."""
+    def offsets(self, lines: NDArray[np.intp]) -> NDArray[np.intp]:
+        """Where each line lies from the target: below 0 above or left of it, and 0 for its own row and column."""
         row, column = lines_of(self.target)
-        distances: NDArray[np.intp] = np.abs(lines - np.where(lines < SIDE, row, column))
-        return distances
+        offsets: NDArray[np.intp] = lines - np.where(lines < SIDE, row, column)
+        return offsets
 
 
 def read_letters(

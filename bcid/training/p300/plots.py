@@ -42,7 +42,7 @@ def report(recordings: Sequence[Recording], options: Options, model: Model, path
 def _responses(recordings: Sequence[Recording], options: Options, channels: Sequence[str]) -> Any:
     letters = read_letters(recordings, channels, options)
     points = np.concatenate([letter.points for letter in letters])
-    targets = np.concatenate([letter.distances(letter.lines) == 0 for letter in letters])
+    targets = np.concatenate([letter.offsets(letter.lines) == 0 for letter in letters])
     hit, miss = points[targets].mean(axis=0), points[~targets].mean(axis=0)
     rows = math.ceil(len(channels) / 4)
     figure = new_figure(10, 0.8 + 2 * rows)

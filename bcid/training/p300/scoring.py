@@ -33,11 +33,11 @@ def fit_scorer(letters: Sequence[CopiedLetter], channels: Sequence[str], options
     cleaner = fit_cleaner(np.concatenate([letter.points for letter in letters]), channels, options)
     parts = [epochs_of(letter, cleaner, options) for letter in letters]
     epochs = np.concatenate([epochs[:, 0] for _, epochs in parts])
-    targets = np.concatenate(
-        [one.distances(lines) == 0 for one, (lines, _) in zip(letters, parts, strict=True)]
-    )
+    offsets = np.concatenate([one.offsets(lines) for one, (lines, _) in zip(letters, parts, strict=True)])
     groups = np.repeat(np.arange(len(letters)), [len(lines) for lines, _ in parts])
-    classifier = _fit_classifier(epochs, targets.astype(np.intp), groups, options)
+    # Most mistakes are the cell next door, so the default classifier counts those flashes twice.
+    rows = np.repeat(np.arange(len(epochs)), 1 + (options.classifier == "lda") * (np.abs(offsets) == 1))
+    classifier = _fit_classifier(epochs[rows], (offsets[rows] == 0).astype(np.intp), groups[rows], options)
     margins = Scorer(cleaner, classifier, np.array([0.0, 1.0])).scores(epochs)
     return Scorer(cleaner, classifier, np.array([margins.mean(), margins.std() + 1e-12]))
 

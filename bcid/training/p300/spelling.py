@@ -43,14 +43,14 @@ def _best_after(scored: ScoredLetter, rounds: int) -> Cell:
     return int(rows.argmax()) + 1, int(columns.argmax()) + 1
 
 
-def spelling_figures(letters: Sequence[ScoredLetter], means: Sequence[float], average: int) -> Json:
+def spelling_figures(letters: Sequence[ScoredLetter], means: Array, average: int) -> Json:
     """Shares are from 0 to 1. `by_rounds` is the accuracy of a forced choice after so many rounds."""
-    evidence, random = Evidence(*means), np.random.default_rng(0)
+    evidence, random = Evidence(means), np.random.default_rng(0)
     typed, rounds = zip(*(_spell(evidence, one.lines, one.scores) for one in letters), strict=True)
     right = sum(cell == one.letter.target for cell, one in zip(typed, letters, strict=True))
     # With the scores shuffled among the flashes, no cell is attended to.
     shuffled = [letters[n % len(letters)] for n in range(SHUFFLED_LETTERS)]
-    idle = [_spell(Evidence(*means), one.lines, random.permutation(one.scores))[0] for one in shuffled]
+    idle = [_spell(Evidence(means), one.lines, random.permutation(one.scores))[0] for one in shuffled]
     round_s = float(
         np.median([np.median(np.diff(o.letter.onsets)) * o.letter.lines_a_round for o in letters])
     )
