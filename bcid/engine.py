@@ -97,13 +97,17 @@ class Engine:
         self._offer(event)
 
     def take(self) -> list[Output]:
-        outputs: list[Output] = []
-        for output in self.gate.outbox:
-            outputs.append(output)
-            if isinstance(output, Notice):
-                outputs += self.parts.feedback.get(output.name, ())
-        self.gate.outbox = []
-        return outputs
+        outputs, self.gate.outbox = self.gate.outbox, []
+        return self._with_feedback(outputs)
+
+    def present_state(self) -> list[Output]:
+        """What an actuator that has only now connected has missed."""
+        return self._with_feedback([self.gate.signal_notice(), *self.gate.announcements()])
+
+    def _with_feedback(self, outputs: list[Output]) -> list[Output]:
+        """Feedback comes after any stop among the outputs, which would otherwise cancel it."""
+        notices = (output.name for output in outputs if isinstance(output, Notice))
+        return outputs + [order for name in notices for order in self.parts.feedback.get(name, ())]
 
     def _start_decoder(self, name: str, info: StreamInfo) -> Sequence[int]:
         try:
@@ -140,6 +144,7 @@ class Engine:
         assert self.info
         for name, decoder in self.parts.decoders.items():
             try:
+                decoder.expect(self.board.expectation())
                 yield from decoder.step(block)
             except Exception as error:
                 self._fail(f"the {name} decoder", error)
@@ -178,7 +183,7 @@ class Engine:
         elif not self.paused:
             if isinstance(output.command, Stop) and self.gate.driving(output.actuator):
                 self.board.reset(output.actuator, but=control)  # or another would drive on at once
-            self.gate.submit(output, deliberate=self.board.deliberate[control])
+            self.gate.submit(output, deliberate=self.parts.controls[control].deliberate)
 
     def _reset_controls(self, actuator: str | None) -> None:
         self.board.reset(actuator)

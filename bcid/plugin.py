@@ -31,6 +31,7 @@ from bcid.events import (
 from bcid.settings import ConfigPath, Settings, suggest
 from bcid.sources.base import Source
 from bcid.text import read_text
+from bcid.threads import in_thread
 
 __all__ = [
     "NEUTRAL",
@@ -74,7 +75,7 @@ __all__ = [
     "Text",
     "Tick",
     "Value",
-    "import_extra",
+    "import_extra", "in_thread",
     "read_text",
     "suggest",
 ]  # fmt: skip

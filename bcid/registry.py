@@ -52,7 +52,7 @@ def _installed(role: str) -> dict[str, str]:
     from importlib.metadata import entry_points  # slow to import, and a built-in part does without it
 
     group = ENTRY_POINT_GROUPS.get(role)
-    return {entry.name: entry.value for entry in entry_points(group=group)} if group else {}
+    return {entry.name.lower(): entry.value for entry in entry_points(group=group)} if group else {}
 
 
 def kinds(role: str) -> dict[str, str]:
@@ -60,7 +60,7 @@ def kinds(role: str) -> dict[str, str]:
 
 
 def find(role: str, kind: str) -> Any:
-    target = BUILT_IN[role].get(kind) or _installed(role).get(kind)
+    target = BUILT_IN[role].get(kind.lower()) or _installed(role).get(kind.lower())
     if target is None:
         raise InputError(f"There is no {role} called '{kind}'. {suggest(kind, kinds(role))}")
     module, _, name = target.partition(":")

@@ -104,14 +104,14 @@ class Gate:
         if was_good:
             if not self._move("fault", reason):
                 self._stop_all()
-            self.outbox.append(Notice(self._t, "signal_bad", f"Bad signal: {reason}"))
+            self.outbox.append(self.signal_notice())
 
     def advance(self, t: float) -> None:
         """The signal has reached time `t`, and any fault in it has been reported."""
         self._t = t
         if self.signal_fault and t - self._faulted_at >= self.settings.recovery_s - 1e-9:
             self.signal_fault = None
-            self.outbox.append(Notice(t, "signal_good", "Good signal"))
+            self.outbox.append(self.signal_notice())
             self._move("recover", "the signal is good")
 
     def confirm(self, opened: bool = True) -> None:
@@ -120,7 +120,17 @@ class Gate:
 
     def raise_alert(self, text: str) -> None:
         self.alert, self._until_alert = text, self.settings.alert_after_s
-        self.outbox.append(Notice(self._t, "alert", f"Help is needed. {text}"))
+        self.outbox.append(self._alert_notice())
+
+    def signal_notice(self) -> Notice:
+        if self.signal_fault:
+            return Notice(self._t, "signal_bad", f"Bad signal: {self.signal_fault}")
+        return Notice(self._t, "signal_good", "Good signal")
+
+    def announcements(self) -> list[Output]:
+        changed = SafetyChanged(self._t, self.state, self.reason)
+        spoken = Notice(self._t, self.state, SPOKEN[self.state])
+        return [changed, spoken, self._alert_notice()] if self.alert else [changed, spoken]
 
     def driving(self, actuator: str) -> bool:
         return actuator in self._runs or actuator in self._wanted
@@ -163,6 +173,9 @@ class Gate:
             if self._until_alert <= 0:
                 self.raise_alert(self.alert or f"Held: {self.reason}")
 
+    def _alert_notice(self) -> Notice:
+        return Notice(self._t, "alert", f"Help is needed. {self.alert}")
+
     def _may_move(self, deliberate: bool) -> bool:
         return self.state == "armed" and (
             deliberate or not self.settings.carries_person or self._confirmed_for > 0
@@ -194,7 +207,7 @@ class Gate:
             self._stop_all()
         else:
             self._reset_controls(None)
-        self.outbox += [SafetyChanged(self._t, state, reason), Notice(self._t, state, SPOKEN[state])]
+        self.outbox += self.announcements()
         return True
 
     def _stop_all(self) -> None:

@@ -158,9 +158,7 @@ class ActuatorRunner:
             async with asyncio.timeout(seconds):
                 await call
         except TimeoutError:
-            raise DeviceError(
-                f"It did not respond within {seconds:g} s. Check its cable and power."
-            ) from None
+            raise DeviceError(f"No response within {seconds:g} s. Check its cable and power.") from None
 
     async def _shut(self) -> None:
         with contextlib.suppress(Exception):

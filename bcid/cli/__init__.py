@@ -34,10 +34,10 @@ def _overview() -> str:
 def _dispatch(name: str, arguments: list[str]) -> None:
     import typer
 
-    from bcid.errors import InputError
-    from bcid.settings import suggest
-
     if name not in COMMANDS:
+        from bcid.errors import InputError
+        from bcid.settings import suggest
+
         raise InputError(f"There is no command '{name}'. {suggest(name, COMMANDS)}")
     app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
     app.command(context_settings={"help_option_names": ["-h", "--help"]})(

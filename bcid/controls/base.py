@@ -1,7 +1,7 @@
 """What the engine asks of a control."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from bcid.blocks import Timing
@@ -19,6 +19,7 @@ class Control(Part[S], ABC):
     """
 
     timing = Timing()  # the configuration's, set before `meet`
+    notices: tuple[str, ...] = ()  # names of its own that `[feedback]` may bind
 
     @property
     @abstractmethod
@@ -38,6 +39,11 @@ class Control(Part[S], ABC):
         """Forget every intent, so that nothing is sent until the user asks anew."""
 
     @property
+    def deliberate(self) -> bool:
+        """Whether only a gesture or a button starts its motion. If not, one must confirm it to move a person."""
+        return bool(self.needs) and self.needs <= {"gesture", "blink", "button"}
+
+    @property
     def listens_for(self) -> Mapping[Capability, Iterable[str]]:
         """The decision labels, gestures and buttons that its settings name, so that a typo is refused."""
         return {}
@@ -46,6 +52,11 @@ class Control(Part[S], ABC):
     def suspends(self) -> frozenset[str]:
         """Other controls that are to get no events for now. The engine resets and stops them."""
         return frozenset()
+
+    @property
+    def expectation(self) -> Sequence[Sequence[float]] | None:
+        """How likely each cell of a speller's grid is to be wanted next, by row and column."""
+        return None
 
     def meet(self, others: Mapping[str, "Control[Any]"]) -> None:
         """Learn of the other controls, once, before any event; InputError for one that is missing."""

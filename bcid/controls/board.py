@@ -1,16 +1,11 @@
 """Holds the controls: hands them events, resets them, and keeps one's failure from the rest."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from bcid.commands import Order
 from bcid.controls.base import Control, Output
 from bcid.events import Event, Json, Request
-
-
-def is_deliberate(control: Control[Any]) -> bool:
-    """Whether it acts only on a gesture or a button, which a classifier's mistake cannot stand in for."""
-    return bool(control.needs & {"gesture", "button"}) and not control.needs & {"decision", "letter"}
 
 
 class Board:
@@ -19,7 +14,6 @@ class Board:
     ) -> None:
         self.controls = controls
         self.targets = {name: {order.actuator for order in c.examples()} for name, c in controls.items()}
-        self.deliberate = {name: is_deliberate(control) for name, control in controls.items()}
         self.suspended = self._now_suspended()
         self._failed = failed
         self._stale: set[str] = set()
@@ -55,6 +49,18 @@ class Board:
         before, self.suspended = self.suspended, self._now_suspended()
         self._stale |= before ^ self.suspended
         return {actuator for name in self.suspended - before for actuator in self.targets[name]}
+
+    def expectation(self) -> Sequence[Sequence[float]] | None:
+        active = (control for name, control in self.controls.items() if name not in self.suspended)
+        return next(filter(None, (control.expectation for control in active)), None)
+
+    def recall(self, memories: Json) -> None:
+        for name, control in self.controls.items():
+            try:
+                if name in memories:
+                    control.recall(memories[name])
+            except Exception as error:
+                self._failed(f"the control '{name}'", error)
 
     def memories(self) -> Json:
         return {name: kept for name, c in self.controls.items() if (kept := c.memory()) is not None}

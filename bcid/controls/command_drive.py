@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable, Mapping
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from bcid.commands import Direction, Drive, Order, Stop
 from bcid.controls.base import Control, Output
-from bcid.events import NEUTRAL, Capability, Decision, Event, Gesture, Notice, Tick
+from bcid.controls.switch import Intent
+from bcid.events import NEUTRAL, Capability, Event, Gesture, Json, Notice, Tick
 from bcid.settings import Settings
 
 
@@ -14,7 +15,13 @@ class CommandDriveSettings(Settings):
     actuator: str
     commands: dict[str, Direction] = Field(min_length=1)  # class = direction
     speed: float = Field(1.0, gt=0, le=1)
-    lease_s: float = Field(1.25, gt=0, le=5)  # the longest that one decision lasts, should the next not come
+
+    @field_validator("commands")
+    @classmethod
+    def _rest_is_no_command(cls, commands: dict[str, Direction]) -> dict[str, Direction]:
+        if NEUTRAL in commands:
+            raise ValueError("neutral is rest, and must move nothing. Remove it.")
+        return commands
 
 
 class CommandDrive(Control[CommandDriveSettings]):
@@ -36,33 +43,24 @@ class CommandDrive(Control[CommandDriveSettings]):
         return map(self._order, self.settings.commands.values())
 
     def reset(self) -> None:
-        self._rested = False
+        self._intent = Intent()
         self._direction: Direction | None = None
-        self._lease_s = 0.0
 
     def handle(self, event: Event) -> Iterable[Output]:
-        if isinstance(event, Decision):
-            self._rested |= event.label == NEUTRAL and not event.gated
-            self._lease_s = self.settings.lease_s
-            yield from self._steer(event.t, self.settings.commands.get(event.label) if self._rested else None)
-        elif isinstance(event, Gesture) and event.name == "triple_blink":
+        self._intent.take(event, self.timing)
+        if isinstance(event, Gesture) and event.name == "triple_blink":
+            self._intent = Intent()
             yield Order(self.settings.actuator, Stop())
-            yield from self._steer(event.t, None)
-            self.reset()
-        elif isinstance(event, Tick) and self._direction:
-            if self._lease_s > 0:
-                self._lease_s -= event.dt
-                yield self._order(self._direction)
-            else:
-                yield from self._steer(event.t, None)
+        elif isinstance(event, Tick):
+            direction = self.settings.commands.get(self._intent.label or NEUTRAL)
+            if direction:
+                yield self._order(direction)
+            if direction != self._direction:
+                self._direction = direction
+                yield Notice(event.t, direction or "stop", direction or "stop")
 
-    def view(self) -> dict[str, object]:
-        return {"direction": self._direction, "waiting_for_rest": not self._rested}
-
-    def _steer(self, t: float, direction: Direction | None) -> Iterable[Notice]:
-        if direction != self._direction:
-            self._direction = direction
-            yield Notice(t, direction or "stop", (direction or "stop").capitalize())
+    def view(self) -> Json:
+        return {"direction": self._direction}
 
     def _order(self, direction: Direction) -> Order:
         return Order(self.settings.actuator, Drive(direction, self.settings.speed))

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Protocol
 
 from bcid.commands import Order
+from bcid.daemon.config import Config
 from bcid.events import Chunk, Event, Json, StreamInfo
 from bcid.settings import Part, S
 
@@ -24,6 +25,10 @@ class Hub(Protocol):
     @property
     def profile(self) -> str:
         """The person whose models are in use; their files are in `state_dir/profiles/<profile>`."""
+
+    @property
+    def config(self) -> Config:
+        """The configuration in force. Its `tables.decoders` are the file's, even where none runs."""
 
     @property
     def info(self) -> StreamInfo | None:

@@ -45,6 +45,9 @@ class Decoder(Part[D], ABC):
     def step(self, block: Block) -> Sequence[Event]:
         """The events of one tick, each at `block.t`."""
 
+    def expect(self, odds: Sequence[Sequence[float]] | None) -> None:
+        """Take a control's `expectation`, before each step."""
+
     def status(self) -> Json:
         """For `ctl status` and the panel. A `warning` is shown to the carer."""
         return {}

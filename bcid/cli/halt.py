@@ -1,0 +1,42 @@
+import asyncio
+import contextlib
+from pathlib import Path
+
+from bcid.actuators.runner import ActuatorRunner
+from bcid.backoff import describe
+from bcid.cli.options import ConfigFile
+from bcid.daemon.client import ask
+from bcid.daemon.config import Table, read_spec
+from bcid.daemon.locate import find_state_folder, read_toml
+from bcid.errors import BcidError
+
+DAEMON_PATIENCE_S = 1.0
+
+
+def command(config: ConfigFile) -> None:
+    """Send stop to every actuator. It needs no daemon, and only the [actuators] tables need be right."""
+    with contextlib.suppress(BcidError):
+        ask(find_state_folder(config), {"do": "stop"}, DAEMON_PATIENCE_S)
+        print("The running daemon has stopped its actuators and disarmed.")
+        return
+    tables = {key.lower(): value for key, value in read_toml(config).items()}.get("actuators")
+    failures = asyncio.run(_halt_all(tables if isinstance(tables, dict) else {}, config))
+    if failures:
+        raise BcidError("\n".join(failures))
+
+
+async def _halt_all(tables: dict[str, Table], config: Path) -> list[str]:
+    outcomes = await asyncio.gather(*(_halt(name, table, config) for name, table in tables.items()))
+    return [outcome for outcome in outcomes if outcome]
+
+
+async def _halt(name: str, table: Table, config: Path) -> str | None:
+    try:
+        spec = read_spec("actuator", table, f"actuators.{name}", config.parent)
+        actuator = spec.make(spec.settings)
+        actuator.state_dir = find_state_folder(config)
+        await ActuatorRunner(actuator).halt()
+        print(f"{name}: stopped")
+    except Exception as error:
+        return f"{name} could not be stopped: {describe(error)}"
+    return None
