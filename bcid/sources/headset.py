@@ -64,7 +64,7 @@ class Headset(Source[S]):
 
 
 class Inbox(Generic[T]):
-    """What callbacks have brought. When it is full the oldest is lost, and counters or stamps show the gap."""
+    """What callbacks have brought. Once full it loses the oldest, and counters or stamps show the gap."""
 
     def __init__(self, size: int) -> None:
         self._items: deque[T] = deque(maxlen=size)
@@ -74,6 +74,9 @@ class Inbox(Generic[T]):
     def put(self, item: T) -> None:
         self._items.append(item)
         self._woken.set()
+
+    def clear(self) -> None:
+        self._items.clear()
 
     def fail(self, message: str) -> None:
         self._fault = message

@@ -9,6 +9,7 @@ from bcid.events import Array
 JITTER_S = 0.2  # stamps taken on arrival wander this much with nothing lost
 EXACT_S, EXACT_FOR_S = 2e-5, 2.0  # stamps this even for this long are counted out, and show any loss
 LATE_S = 0.5
+MAX_GAP_S = 3600.0  # a longer leap is a clock that was set
 OTHER_CLOCK_S = 30.0  # stamps this far from now are on another clock
 DRIFT = 0.01  # of a sender's clock against ours
 
@@ -25,7 +26,8 @@ class Timeline:
 
     def gaps(self, stamps: Array) -> dict[int, float]:
         """The seconds lost before each sample that follows a gap."""
-        excess = np.diff(stamps, prepend=self._last) - 1 / self._rate
+        with np.errstate(all="ignore"):  # a sender may stamp anything
+            excess = np.diff(stamps, prepend=self._last) - 1 / self._rate
         self._last = float(stamps[-1])
         gaps, previous = {}, -1
         for at in np.flatnonzero(~(np.abs(excess) < EXACT_S)).tolist():
@@ -35,7 +37,7 @@ class Timeline:
             leap = excess[at] > JITTER_S
             # Leap upon leap is a sender that stamps in some other unit.
             if (leap and not self._leapt) or (exact and excess[at] > 0.9 / self._rate):
-                gaps[at] = float(excess[at])
+                gaps[at] = min(float(excess[at]), MAX_GAP_S)
             if excess[at] < -LATE_S:
                 self._offset = math.nan  # its clock was set back
             self._even, self._leapt, previous = 0, bool(leap or np.isnan(excess[at])), at

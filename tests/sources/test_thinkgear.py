@@ -5,13 +5,7 @@ import pytest
 
 from bcid.errors import DeviceError, InputError
 from tests.standins.thinkgear import MICROVOLTS_PER_COUNT, Dongle, MindWave, summary
-from tests.support.pty import Pty
 from tests.support.sources import make, opened, read_samples, read_until, refusal, samples
-
-
-@pytest.fixture
-def pty(tmp_path):
-    return Pty(tmp_path / "headset")
 
 
 async def test_it_reads_every_sample_in_few_chunks_and_sends_nothing(pty):
@@ -19,7 +13,9 @@ async def test_it_reads_every_sample_in_few_chunks_and_sends_nothing(pty):
     with MindWave(pty) as headset:
         async with opened(source):
             headset.play(np.arange(1000, 1256) * MICROVOLTS_PER_COUNT)
-            chunks = await read_until(source, lambda chunks: samples(chunks).max() > 1254.5 * 0.2197265625)
+            chunks = await read_until(
+                source, lambda chunks: samples(chunks).max() > 1254.5 * MICROVOLTS_PER_COUNT
+            )
             assert pty.baud_code == termios.B38400
     counts = samples(chunks)[:, 0] / MICROVOLTS_PER_COUNT
     assert counts[counts >= 1000].tolist() == list(range(1000, 1256))

@@ -29,7 +29,7 @@ def to_counts(microvolts):
 
 
 class MindWave(SerialPlayer):
-    """Plays quiet EEG in real time, and in its place whatever `play` is given.
+    """Plays quiet EEG, or `data` in a loop, in real time, and in its place whatever `play` is given.
 
         with MindWave(Pty(tmp_path / "headset")) as headset:
             headset.attention = 80
@@ -40,12 +40,13 @@ class MindWave(SerialPlayer):
 
     rate = 512
 
-    def __init__(self, pty, speed=1.0, seed=0):
+    def __init__(self, pty, speed=1.0, seed=0, data=None):
         super().__init__(pty, speed)
         self.poor_signal, self.attention, self.meditation = 0, 50, 50
         self.garbled = False
         self.frozen = None
         self.queued = deque()
+        self._loop = None if data is None else to_counts(data)
         self._random = np.random.default_rng(seed)
 
     def play(self, microvolts):
@@ -75,6 +76,8 @@ class MindWave(SerialPlayer):
             return self.frozen
         if self.queued:
             return self.queued.popleft()
+        if self._loop:
+            return self._loop[n % len(self._loop)]
         return round(40 * np.sin(2 * np.pi * 10 * n / 512) + self._random.normal(0, 30))
 
 
