@@ -11,7 +11,7 @@ from bcid.dsp.channels import canonical
 from bcid.errors import InputError
 from bcid.events import Array, Chunk, Marker, StreamInfo
 
-MAX_MICROVOLTS = 1e30  # a value past this is damage, and reads as NaN
+_MAX_VALUE = 1e30  # a value past this is damage, and reads as NaN
 
 _SITE = r"(FP|AF[PF]?|F[FTC]?[CT]?|[CT][CPT]?P?|P[PO]?O?|O|OI|I|N|A|M)(\d{1,2}H?|Z)"
 _ELECTRODE = re.compile(rf"{_SITE}( ?- ?{_SITE})?", re.IGNORECASE)
@@ -19,11 +19,12 @@ _NUMBERED = re.compile(
     r"(eeg|exg|ch|chan|channel|electrode|[a-h])?( channel)?[ _.-]*\d+|eeg.*", re.IGNORECASE
 )
 _NOT_EEG = re.compile(
-    r"count|interpol|gyr|acc(el|[xyz]?\b)|\bmag|quat|\bq[0-3]\b|batt|quality|contact|imped|\b(raw)?[ce]q\b|\bhsi"
+    r"count|interpol|gyr|acc(el|[xyz]?\b)|\bmag|quat|\bq[0-3]\b|batt|quality|contact|imped"
+    r"|\b(raw)?[ce]q\b|\bhsi"
     r"|mark|trig|status|\bsti|event|annot|label|class|target|sync|time|date|clock|index|sample|packet|package"
     r"|\b(seq|sequence|id|idx|n|no|num|nr|row|epoch|trial|run|session|subject|frame|unnamed|valid\w*)\b"
     r"|\b(aux|other|analog|digital|mot|pow|pm|mc|fe|cms|drl|gsr|erg|ppg|hr|optics?|temp\w*|resp\w*)\d*\b"
-    r"|eog|ecg|ekg|emg|\bexg\d|not used|headband|elements|pleth|spo2|pulse|heart|photic|rssi|signal (level|str)"
+    r"|eog|ecg|ekg|emg|\bexg\d|not used|head ?band|elements|pleth|spo2|pulse|heart|photic|rssi|signal (level|str)"
     r"|delta|theta|alpha|beta|gamma|attention|meditation|mellow|concentration|blink|poor"
 )
 _TRIGGER = re.compile(
@@ -31,7 +32,8 @@ _TRIGGER = re.compile(
     r"|events?( (id|code))?|annotations?|elements"
 )
 _MICROVOLTS = {
-    "uv": 1.0, "microvolt": 1.0, "nv": 1e-3, "nanovolt": 1e-3, "mv": 1e3, "millivolt": 1e3, "v": 1e6, "volt": 1e6,
+    "uv": 1.0, "microvolt": 1.0, "nv": 1e-3, "nanovolt": 1e-3,
+    "mv": 1e3, "millivolt": 1e3, "v": 1e6, "volt": 1e6,
 }  # fmt: skip
 _NO_UNIT = {"", "?", "-", "na", "n/a", "none", "unknown", "au", "a.u.", "count", "raw", "emotiv"}
 _UNIT_IN_NAME = re.compile(r"(.+?)(?: *[(\[](.*)[)\]]|[ _]([uµμmn]V))", re.IGNORECASE)
@@ -136,10 +138,11 @@ class Layout:
     def used(self) -> list[int]:
         return self.eeg + self.gyro + self.contact
 
-    def chunks(self, table: Array, gaps: Array) -> Iterator[Chunk]:
+    def chunks(self, table: Array, gaps: Array, gain: float = 1.0) -> Iterator[Chunk]:
         """`table` is (samples, the `used` columns); `gaps` is the seconds lost before each sample."""
+        table = np.where(abs(table) < _MAX_VALUE, table, np.nan)
         data, gyro, grades = np.split(table, [len(self.eeg), len(self.eeg) + len(self.gyro)], axis=1)
-        data = data * self.scale
+        data = data * (self.scale * gain)
         contact = np.interp(grades, *self.grades)
         changes = np.diff(np.nan_to_num(contact, nan=-1.0), axis=0).any(axis=1)
         starts = np.flatnonzero(changes | (gaps[1:] > 0)) + 1

@@ -10,7 +10,7 @@ from itertools import islice
 from pathlib import Path
 
 from bcid.errors import InputError
-from bcid.recordings.limits import MAX_COLUMNS, MAX_LINE, UNKNOWN_FORMAT
+from bcid.recordings.limits import FORMATS, MAX_COLUMNS, MAX_LINE, UNKNOWN_FORMAT
 from bcid.text import open_text
 
 Row = list[str]
@@ -22,6 +22,8 @@ _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{group}'’\s]\d{{3}})+(\{mark}\d*)?")
     for mark, group in (".,", ",.")
 }
+_COMMENT = re.compile(r"%|#(?![A-Z/0]+[!?]|N/A)")  # but not a spreadsheet's #DIV/0!
+_UNIT = re.compile(r"[(\[]?(m?s|[uµμmn]?V)[)\]]?")
 _CLOCK = re.compile(r"(?<![\d:])(\d\d?):(\d\d)(?::(\d\d))?([.,]\d+)?\s*([ap])?", re.IGNORECASE)
 
 
@@ -30,9 +32,7 @@ def lines(path: Path) -> Iterator[str]:
         while line := file.readline(MAX_LINE):
             # A power cut can leave a file ending in zeros.
             if len(line) == MAX_LINE and not line.endswith(("\n", "\0")):
-                raise InputError(
-                    f"A line is longer than the limit of {MAX_LINE:,} characters. {UNKNOWN_FORMAT}"
-                )
+                raise InputError(f"A line is longer than the limit of {MAX_LINE:,} characters. {FORMATS}")
             if line := line.strip("\0\x1a\ufeff"):
                 yield line
 
@@ -61,7 +61,7 @@ def _split(line: str, delimiter: str) -> Row:
 def _is_data(row: Row) -> bool:
     numbers = sum(bool(_NUMERIC.fullmatch(cell)) for cell in row)
     values = sum(map(_is_value, row))
-    return numbers > 0 and 3 * values >= sum(map(bool, row)) and not row[0].startswith(("%", "#"))
+    return numbers > 0 and 3 * values >= sum(map(bool, row)) and not _COMMENT.match(row[0])
 
 
 def _delimiter(head: Sequence[str]) -> str:
@@ -75,16 +75,18 @@ def _delimiter(head: Sequence[str]) -> str:
 def _decimal_mark(cells: Sequence[str], delimiter: str) -> str:
     numbers = [cell for cell in cells if _NUMERIC.fullmatch(cell)]
     commas = [cell for cell in numbers if "," in cell]
+    points = [cell for cell in numbers if "." in cell]
     if any(not _GROUPED["."].fullmatch(cell) for cell in commas):
         return ","
-    if not commas or any("." in cell or cell.count(",") > 1 for cell in numbers):
+    if any(not _GROUPED[","].fullmatch(cell) for cell in points) or any(c.count(",") > 1 for c in commas):
         return "."
-    if delimiter != ";":
+    # All that is left looks like 1,234 or 1.234. Semicolons go with decimal commas.
+    if doubtful := points if delimiter == ";" else commas:
         raise InputError(
-            f"The comma in {commas[0]} may mark decimals or thousands. Save the file with decimal points "
-            "and no thousands separators."
+            f"In {doubtful[0]}, the mark may stand for decimals or for thousands. Save the file with commas "
+            "between cells, decimal points and no thousands separators."
         )
-    return ","
+    return "," if commas else "."
 
 
 @dataclass(frozen=True, slots=True)
@@ -111,18 +113,14 @@ class Table:
             raise InputError(UNKNOWN_FORMAT) from None
         data = [n for n, row in enumerate(rows) if _is_data(row)]
         if not data:
-            raise InputError(f"It holds no rows of numbers. {UNKNOWN_FORMAT}")
+            raise InputError(f"It holds no rows of samples. {FORMATS}")
         # A title may hold a number or a date, but has fewer of them than a row of samples has.
         counts = {n: sum(map(_is_value, rows[n])) for n in data}
         usual = Counter(counts.values()).most_common(1)[0][0]
         full = [n for n in data if 2 * counts[n] > usual]
-        skip = full[0] + (len(full) > 1 and _is_header(rows[full[0]], rows[full[1]]))
-        sample = [rows[n] for n in full if n >= skip]
-        above = (
-            [row for row in rows[:skip] if any(row) and not _is_data(row)] if skip == full[0] else rows[:skip]
-        )
-        header = next((row for row in reversed(above) if _names_columns(row, sample[0])), [])
-        skip = rows.index(header) + 1 if header else skip
+        full = full[1:] if len(full) > 1 and _numbers_columns(rows[full[0]]) else full
+        sample = [rows[n] for n in full]
+        header, skip = _header(rows[: full[0]], max(map(_filled, sample)))
         decimal = _decimal_mark([cell for row in sample for cell in row], delimiter)
         preamble = "\n".join(
             delimiter.join(row) if delimiter == " " else "\n".join(row) for row in rows[:skip]
@@ -133,6 +131,10 @@ class Table:
     def width(self) -> int:
         """Columns, up to the last one that has a name or a value."""
         return _filled(self.header) or max(map(_filled, self.sample))
+
+    def cells(self, column: int) -> list[str]:
+        """A column's first cells."""
+        return [row[column] for row in self.sample if column < len(row)]
 
     def number(self, cell: str) -> float:
         """NaN for a missing value; ValueError for text."""
@@ -177,7 +179,7 @@ class Table:
                     cell.count(self.delimiter) > 2 for cell in row if "\n" in cell
                 ):
                     raise csv.Error
-                if row and row != self.header and not row[0].startswith(("%", "#")):
+                if row and row != self.header and not _COMMENT.match(row[0]):
                     yield line, row, not ended
                 line = following
         except csv.Error:
@@ -188,22 +190,33 @@ def _filled(row: Row) -> int:
     return max((n + 1 for n, cell in enumerate(row) if cell), default=0)
 
 
-def _is_header(row: Row, below: Row) -> bool:
+def _numbers_columns(row: Row) -> bool:
     """Names may be numbers, as in `time,1,2,3`, or pandas's `0,1,2`."""
-    named = [cell for cell in row if cell]
-    counted = len(named) > 2 and named in ([str(n + first) for n in range(len(named))] for first in (0, 1))
-    worded = any(
-        c.lower() not in _MISSING and not _is_value(c) and _is_value(b)
-        for c, b in zip(row, below, strict=False)
-    )
-    return counted or (worded and not any("." in cell for cell in row))
+    values = list(filter(_is_value, row))
+    return len(values) > 2 and values in ([str(n + first) for n in range(len(values))] for first in (0, 1))
 
 
-def _names_columns(row: Row, below: Row) -> bool:
-    """False for a comment, a title, a row of units, or a line of `key:value` pairs."""
-    named = [cell for cell in row if cell]
-    if not named or row[0].startswith(("%", "sep=")) or 2 * sum(":" in cell for cell in named) > len(named):
-        return False
-    if all(re.fullmatch(r"[(\[]?(m?s|sec|[uµμmn]?V)[)\]]?", cell) for cell in named):
-        return False
-    return len(named) > 1 or _filled(below) <= 2
+def _header(above: Sequence[Row], width: int) -> tuple[Row, int]:
+    """Of the rows above the first full one, that which names most columns; and where the data starts."""
+
+    def names(row: Row) -> int:
+        named = {cell for cell in row if cell.lower() not in _MISSING}
+        stated = 2 * sum(":" in cell for cell in named) > len(named)  # key:value pairs
+        if (
+            stated
+            or row[0].lower().startswith(("%", "sep="))
+            or (_is_data(row) and not _numbers_columns(row))
+        ):
+            return 0
+        return min(len(named), width) if len(named) > 1 or width <= 2 else 0
+
+    scores = [names(row) - any(map(_UNIT.fullmatch, row)) for row in above]
+    if max(scores, default=0) <= 0:
+        return [], len(above)
+    at = max(range(len(above)), key=lambda n: (scores[n], n))
+    header, start = above[at], at + 1
+    while start < len(above) and not any(map(_is_value, above[start])):
+        units = (above[start] + [""] * len(header))[: len(header)]
+        found = zip(header, map(_UNIT.fullmatch, units), strict=True)
+        header, start = [f"{name} ({unit[1]})" if unit else name for name, unit in found], start + 1
+    return header, start

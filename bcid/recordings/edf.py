@@ -1,4 +1,4 @@
-"""Reads EDF, EDF+, BDF and BDF+ a few records at a time. Headers that bend the rules, as Emotiv's do, pass."""
+"""Reads EDF(+) and BDF(+), a few records at a time. Headers that bend the rules, as Emotiv's do, pass."""
 
 import math
 import re
@@ -16,13 +16,17 @@ from bcid.events import Array, Chunk, Marker
 from bcid.recordings.columns import Layout, TriggerLine, find_eeg, find_triggers, words
 from bcid.recordings.limits import CUT_OFF, MAX_COLUMNS, MAX_PIECE_BYTES, check_markers
 from bcid.recordings.recording import Recording
+from bcid.recordings.timeline import Gaps, spread
 from bcid.text import decode, open_binary
 
 Records = NDArray[np.uint8]  # (records, bytes)
 
 _BATCH_BYTES = 2**18
 # Label, transducer, unit, physical and digital ranges, filters, samples a record.
-_FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8)
+FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8)
+# Annotations for what EDF+C cannot say. MNE passes over stretches whose annotation begins with BAD.
+GAP_NOTE, PADDING_NOTE = "BAD gap, seconds lost: ", "BAD padding"
+_GAP = re.compile(GAP_NOTE + r"(\d{1,12}\.\d+)")
 _TIMING = re.compile(rb"([+-]\d{1,15}(?:\.\d*)?)(?:\x15(\d{1,15}(?:\.\d*)?)?)?")
 _CURE = "Copy or export the recording again."
 
@@ -125,7 +129,7 @@ class _File:
 
 def _signals(table: bytes, count: int, width: int) -> Iterator[_Signal]:
     fields, at = [], 0
-    for size in _FIELD_WIDTHS:
+    for size in FIELD_WIDTHS:
         fields.append([table[at + n * size : at + (n + 1) * size] for n in range(count)])
         at += count * size
     start = 0
@@ -143,12 +147,12 @@ def _annotation_lists(data: bytes) -> Iterator[tuple[float, float, list[bytes]]]
             yield float(found[1]), float(found[2] or 0), texts
 
 
-def _annotations(file: _File, rate: float) -> tuple[list[Marker], dict[int, float]]:
-    """The annotations in signal time, and the seconds lost before each record that follows a gap."""
+def _annotations(file: _File, rate: float) -> tuple[list[Marker], Gaps]:
+    """The annotations, in signal time."""
     signals = [s for s in file.signals if s.label.upper() in ("EDF ANNOTATIONS", "BDF ANNOTATIONS")]
     found: list[Marker] = []
     runs: list[tuple[float, int]] = []  # where each unbroken run starts: clock, record
-    gaps: dict[int, float] = {}
+    gaps: Gaps = {}
     for first, records in file.batches() if signals else ():
         for record, row in enumerate(np.hstack([signal.raw(records) for signal in signals]), first):
             for n, (onset, duration, texts) in enumerate(_annotation_lists(row.tobytes())):
@@ -159,7 +163,7 @@ def _annotations(file: _File, rate: float) -> tuple[list[Marker], dict[int, floa
                     lost = onset - runs[-1][0] - (record - runs[-1][1]) * file.record_s
                     if lost > 0.5 / rate:
                         runs.append((onset, record))
-                        gaps[record] = round(lost, 7)
+                        gaps[round(record * file.record_s * rate)] = round(lost, 7)
         check_markers(found)
 
     def in_signal_time(marker: Marker) -> Marker:
@@ -167,7 +171,11 @@ def _annotations(file: _File, rate: float) -> tuple[list[Marker], dict[int, floa
         end = runs[run + 1][1] * file.record_s if run + 1 < len(runs) else math.inf
         return replace(marker, t=round(min(end, marker.t - runs[run][0] + runs[run][1] * file.record_s), 7))
 
-    return [in_signal_time(marker) for marker in found], gaps
+    found = list(map(in_signal_time, found))
+    gaps |= {
+        round(marker.t * rate): float(gap[1]) for marker in found if (gap := _GAP.fullmatch(marker.text))
+    }
+    return [marker for marker in found if not _GAP.fullmatch(marker.text)], gaps
 
 
 def _triggers(file: _File) -> list[Marker]:
@@ -205,14 +213,15 @@ def read(path: Path) -> Recording:
         signals[n].calibration()
     markers, gaps = _annotations(file, info.rate)
 
+    samples = file.records * count
+    if markers and markers[-1].text == PADDING_NOTE:
+        samples = max(0, min(samples, round(markers.pop().t * info.rate)))
+
     def chunks() -> Iterator[Chunk]:
         for first, records in file.batches():
-            ticks = np.arange(len(records) * count)
+            ticks = np.arange(min(len(records) * count, samples - first * count))
             columns = [signals[n].physical(records)[ticks * signals[n].count // count] for n in layout.used]
-            lost = np.zeros(len(ticks))
-            lost[::count] = [gaps.get(first + n, 0.0) for n in range(len(records))]
-            yield from layout.chunks(np.column_stack(columns), lost)
+            yield from layout.chunks(np.column_stack(columns), spread(gaps, first * count, len(ticks)))
 
     markers += _triggers(file)
-    file.warnings += layout.warnings
-    return Recording(path.name, info, file.records * count, tuple(markers), chunks, tuple(file.warnings))
+    return Recording(path.name, info, samples, tuple(markers), chunks, (*file.warnings, *layout.warnings))

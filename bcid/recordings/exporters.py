@@ -9,11 +9,11 @@ import numpy as np
 
 from bcid.errors import InputError
 from bcid.events import Array
-from bcid.recordings.columns import microvolts, split_unit, words
+from bcid.recordings.columns import is_electrode, microvolts, split_unit, words
 from bcid.recordings.delimited import Table, time_of_day
 from bcid.recordings.timeline import measure
 from bcid.text import read_text
-from bcid.wire import thinkgear
+from bcid.wire import muse, thinkgear
 
 _OPENBCI_CHANNELS = (4, 8, 16)
 _BRAINFLOW_BOARDS = {15: (4, 200.0), 24: (8, 250.0), 32: (16, 125.0)}  # by columns: channels, rate
@@ -28,6 +28,7 @@ class Export:
     likely_rates: tuple[float, ...] = ()  # of this headset, the commonest first
     gain: float = 1.0  # µV for one unit of a column that names none
     rails: tuple[float, float] | None = None
+    gyro_rest: float = 0.0  # where the gyro is given in counts: the count at rest, half of the range
     counter: int | None = None  # the column that shows lost samples
     marker_names: Mapping[str, str] = field(default_factory=dict)
     cure: str = "Export the raw signal, with a row for each sample."
@@ -43,9 +44,7 @@ def _stated(text: str, key: str) -> float | None:
 def _column(table: Table, n: int) -> Array:
     """The first values of a column; none if it holds text."""
     try:
-        values = np.array(
-            table.numbers([row[n] for row in table.sample[:-1] or table.sample if n < len(row)])
-        )
+        values = np.array(table.numbers(table.cells(n)[:-1] or table.cells(n)))
     except ValueError:
         return np.zeros(0)
     return values[abs(values) < 1e30]
@@ -62,7 +61,7 @@ def _counts(values: Array) -> bool:
 
 def _is_time(table: Table, n: int) -> bool:
     if not len(values := _column(table, n)):
-        return n < len(table.sample[0]) and not math.isnan(time_of_day(table.sample[0][n]))
+        return any(time_of_day(cell) >= 0 for cell in table.cells(n))
     steps = np.diff(values)
     return values.min() > 9e8 or (len(steps) > 8 and 0 < steps.max() <= 2.01 * steps.min())
 
@@ -76,11 +75,14 @@ def _emotiv(table: Table) -> Export | None:
     rate = _stated(table.preamble, "sampling|sampling rate")
     if not labels and not (rate and "counter" in map(words, table.header)):
         return None
-    return Export(
-        labels[1].split() if labels else table.header,
-        rate,
-        cure="In EmotivPRO, export the EEG stream, which needs a licence for raw data.",
-    )
+    names, rest = labels[1].split() if labels else list(table.header), 0.0
+    axes = [n for n, name in enumerate(names) if re.fullmatch(r"(mot )?gyro ?[xyz]", words(name))]
+    if len(axes) == 3 and len(counts := _column(table, axes[0])) and (middle := np.median(counts)) > 1000:
+        rest = 2.0 ** round(math.log2(middle))
+        for n in axes:
+            names[n] = f"gyro {names[n][-1]}"
+    cure = "In EmotivPRO, export the EEG stream, which needs a licence for raw data."
+    return Export(names, rate, gyro_rest=rest, cure=cure)
 
 
 def _openbci(table: Table) -> Export | None:
@@ -123,8 +125,10 @@ def _enobio(table: Table) -> Export | None:
     info = read_text(beside[0]) if beside else ""
     sites = re.findall(r"^\s*Channel \d+ *: *(\S+)", info, re.IGNORECASE | re.MULTILINE)
     count = int(_stated(info, "number of EEG channels") or len(sites) or max(counts, default=0))
-    if not 0 < count <= table.width - 2:
-        raise InputError("Its columns do not match an Enobio .info file. Put the right one beside it.")
+    if not 0 < count <= table.width - 2 or not _is_time(table, table.width - 1):
+        raise InputError(
+            "Its columns are not those of its .info file, a marker and a time. Export both again."
+        )
     unit = re.search(r"EEG units *: *(\S+)", info, re.IGNORECASE)
     triggers = re.split("trigger information", info, flags=re.IGNORECASE)[1:]
     sites = sites[:count] if len(sites) >= count else _numbered(count)
@@ -141,8 +145,10 @@ def _enobio(table: Table) -> Export | None:
 
 
 def _neuroview(table: Table) -> Export | None:
-    names = [words(name) for name in table.header[: table.width]]
-    if sorted(names) != ["time", "value"] or not _is_whole(_column(table, names.index("value"))):
+    names = [words(split_unit(name)[0]) for name in table.header[: table.width]]
+    if not {"time", "value"} <= set(names) or any(map(is_electrode, names)):
+        return None
+    if not _is_whole(_column(table, names.index("value"))):
         return None
     if len(times := _column(table, names.index("time"))):  # without a time of day, only the rate tells
         rate = measure(times).rate
@@ -163,7 +169,11 @@ def _muse(table: Table) -> Export | None:
         cure = "In Mind Monitor's settings, set Recording Interval to Constant, and record again."
         return Export(table.header, likely_rates=(256, 220, 500), cure=cure)
     if names >= _MUSE_SITES and "timestamps" in names:
-        return Export(table.header, likely_rates=(256,))
+        # muse-lsl centres the signal on 0. Other programs write the same columns with an offset.
+        sites = [n for n, name in enumerate(table.header) if words(split_unit(name)[0]) in _MUSE_SITES]
+        values = np.concatenate([_column(table, n) for n in sites])
+        centred = len(values) > 0 and abs(values).max() <= 1000 and np.median(values) < 400
+        return Export(table.header, likely_rates=(muse.RATE,), rails=muse.INFO.rails if centred else None)
     return None
 
 

@@ -10,7 +10,8 @@ MAX_COLUMNS = 2048  # EEG or not
 MAX_MARKERS = 500_000
 MAX_LINE = 2**17  # characters
 
-UNKNOWN_FORMAT = "It is not a recording that bcid knows. Export it as EDF, BDF, XDF or CSV."
+FORMATS = "Give a recording: EDF, BDF, XDF, CSV, or a headset's own export."
+UNKNOWN_FORMAT = f"It is in no format that bcid knows. {FORMATS}"
 CUT_OFF = "The file was cut off while it was written; it is read up to the cut."
 
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -31,17 +32,19 @@ class _Run:
 class MarkerColumns:
     def __init__(self, names: Sequence[str], table: Table, renames: Mapping[str, str]) -> None:
         self._table, self._renames = table, renames
-        place = {words(name): n for n, name in enumerate(names)}
+        place = {words(name).replace(" ", ""): n for n, name in enumerate(names)}
         self._labels = [n for n, name in enumerate(names) if _LABEL.fullmatch(words(name))]
         # EmotivPRO numbers its markers in one column and gives their values in another.
         self._index, self._value = place.get("markerindex"), place.get("markervalueint")
-        self._duration = place.get("marker duration")
+        self._duration = place.get("markerduration")
         self._columns = self._labels + find_triggers(names) + ([] if self._index is None else [self._index])
         self._runs: list[_Run] = []
         self._open: dict[int, _Run] = {}
 
     def _text(self, row: Row, column: int) -> str:
-        cell = row[column].strip()
+        cell = unicodedata.normalize("NFC", row[column].strip().strip("\0"))
+        if column in self._labels and cell.isalpha():
+            cell = unicodedata.normalize("NFKC", cell).lower()  # typed as Left here and LEFT there
         if not self._table.is_number(cell):
             return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
         if self._duration is not None and row[self._duration].strip():

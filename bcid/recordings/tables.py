@@ -4,6 +4,7 @@ import math
 import re
 from array import array
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,13 +12,14 @@ import numpy as np
 
 from bcid.errors import InputError
 from bcid.events import MAX_RATE, MIN_RATE, Array, Chunk
-from bcid.recordings.columns import MAX_MICROVOLTS, Layout, split_unit, words
+from bcid.recordings.columns import Layout, split_unit, words
 from bcid.recordings.delimited import Row, Table, time_of_day
 from bcid.recordings.exporters import Export, identify
 from bcid.recordings.limits import CUT_OFF
 from bcid.recordings.marker_columns import MarkerColumns
 from bcid.recordings.recording import Recording
 from bcid.recordings.timeline import Timeline, counter_gaps, measure, nominal, spread
+from bcid.wire.cortex import GYRO_RANGE
 
 _BATCH_CELLS = 2**15
 _TIME = re.compile(
@@ -42,16 +44,19 @@ class _Reader:
         self.names, units = zip(*map(split_unit, export.names), strict=True)
         self.layout = Layout.of(self.names, units, cure=export.cure)
         self.cut_off = False
-        # Emotiv's TIME_STAMP columns are the two halves of a clock that wraps.
-        times = [n for n, name in enumerate(self.names) if _TIME.fullmatch(words(name))]
-        self.time = next((n for n in times if "TIME_STAMP_" not in self.names[n].upper()), None)
+        self.time = next(filter(self._keeps_time, range(len(self.names))), None)
         self.time_unit = None
-        if self.time is not None:
-            self.time_unit = _SECONDS.get(
-                units[self.time].lower() or words(self.names[self.time]).split()[-1]
-            )
-            if not math.isnan(time_of_day("".join(table.sample[0][self.time : self.time + 1]))):
+        if (n := self.time) is not None:
+            self.time_unit = _SECONDS.get(units[n].lower() or words(self.names[n]).split()[-1])
+            if any(":" in cell for cell in table.cells(n)):
                 self.time_unit = 1.0
+
+    def _keeps_time(self, n: int) -> bool:
+        # Emotiv's TIME_STAMP_s and TIME_STAMP_ms are the two halves of a clock that wraps.
+        if not _TIME.fullmatch(words(self.names[n])) or "TIME_STAMP_" in self.names[n].upper():
+            return False
+        cells = self.table.cells(n)
+        return 2 * sum(self.table.is_number(cell) or time_of_day(cell) >= 0 for cell in cells) > len(cells)
 
     def _was_cut(self, row: Row) -> bool:
         """Whether a last row that has no line end is shorter than it was meant to be."""
@@ -99,26 +104,34 @@ class _Reader:
             return np.array(self.table.numbers(cells)).reshape(-1, len(columns))
         except ValueError:
             at = next(at for at, cell in enumerate(cells) if not self.table.is_number(cell))
-            line, name = batch.lines[at // len(columns)], self.names[columns[at % len(columns)]]
-            raise InputError(
-                f"Line {line} has {cells[at]!r:.40} under {name}, which is not a number. Correct that cell, "
-                "or use the file as it was before a spreadsheet saved it."
-            ) from None
+            raise self._misfit(batch, at // len(columns), columns[at % len(columns)], "number") from None
 
     def times(self, batch: _Batch) -> list[float]:
         if self.time is None:
             return []
         cells = [row[self.time] for row in batch.rows]
-        try:
+        with suppress(ValueError):
             return self.table.numbers(cells)
-        except ValueError:
-            return list(map(time_of_day, cells))
+        times = list(map(time_of_day, cells))
+        for at, time in enumerate(times):
+            if math.isnan(time) and not self.table.is_number(cells[at]):
+                raise self._misfit(batch, at, self.time, "time")
+        return times
+
+    def _misfit(self, batch: _Batch, row: int, column: int, kind: str) -> InputError:
+        return InputError(
+            f"Line {batch.lines[row]} has {batch.rows[row][column]!r:.40} under {self.names[column]}, which is "
+            f"not a {kind}. Correct that line, or use the file as it was before a spreadsheet saved it."
+        )
 
 
 def _in_seconds(times: Array, unit: float | None, warnings: list[str]) -> Array:
-    """Scales in place. A column with holes in it, or with no telling what it counts, gives no times."""
-    if len(times) < 2 or not -1e20 < times.min() <= times.max() < 1e20:
+    """Works in place. A column that is mostly empty, or in an unknown unit, gives no times."""
+    known = (times > -1e20) & (times < 1e20)
+    if 2 * known.sum() <= max(2, len(times)):
         return times[:0]
+    if not known.all():
+        times[~known] = np.interp(np.flatnonzero(~known), np.flatnonzero(known), times[known])
     if unit is None:
         unit = next(
             (1 / scale for scale in (1e9, 1e6, 1e3, 1.0) if times[0] > 9e8 * scale), None
@@ -158,6 +171,11 @@ def _rate(export: Export, timeline: Timeline, given: float | None, warnings: lis
     if measured:
         near = [rate for rate in export.likely_rates if abs(measured / rate - 1) < 0.1]
         return float(near[0]) if near else nominal(measured)
+    if len(export.likely_rates) == 1:
+        warnings.append(
+            f"Its times are too coarse to check, so it is read at the usual {export.likely_rates[0]:g} Hz."
+        )
+        return float(export.likely_rates[0])
     raise InputError(
         "It has no time column that is fine enough to give the sampling rate. Give that with --rate"
         + (f", most likely {export.likely_rates[0]:g}." if export.likely_rates else ".")
@@ -187,12 +205,16 @@ def read(path: Path, rate: float | None) -> Recording:
     gaps = counter_gaps(np.frombuffer(counter), info.rate) | timeline.gaps
 
     def chunks() -> Iterator[Chunk]:
-        first = 0
+        first, turning = 0, np.full(3, np.nan)
         for batch in reader.batches():
             values = reader.numbers(batch, layout.used)[: samples - first]  # the file may still be growing
-            values[abs(values) > MAX_MICROVOLTS] = np.nan
-            values[:, : len(layout.eeg)] *= export.gain
-            yield from layout.chunks(values, spread(gaps, first, len(values)))
+            if export.gyro_rest and layout.gyro:
+                # Emotiv's gyro is slower than its EEG, and the rows between are empty.
+                for row in values[:, len(layout.eeg) :][:, :3]:
+                    row[:] = turning = (
+                        turning if np.isnan(row[0]) else (row / export.gyro_rest - 1) * GYRO_RANGE / 2
+                    )
+            yield from layout.chunks(values, spread(gaps, first, len(values)), export.gain)
             first += len(values)
 
     return Recording(path.name, info, samples, markers.finish(samples, info.rate), chunks, tuple(warnings))

@@ -26,41 +26,63 @@ def _steps(times: Array) -> Iterator[tuple[int, Array]]:
         yield start, np.diff(times[start - 1 : start + _SLICE])
 
 
+def _even_period(times: Array) -> float | None:
+    """Seconds a sample, if every step is a whole number of them. Only then does the loss of a few show."""
+    steps = np.diff(times[:_SLICE])
+    if len(steps) < 2 or (usual := np.quantile(steps, 0.5, method="lower")) < 1e-9:
+        return None
+    period = float(steps[abs(steps - usual) < usual / 2].mean())
+    short = steps[steps < max(_LEAST_UNEVEN_GAP_S, 2 * period)] / period
+    return period if abs(short - np.maximum(1, short.round())).max() < 0.3 else None
+
+
 def _rough_period(times: Array) -> tuple[float, float] | None:
     """Seconds a sample, whatever a few gaps add; and the usual step from one lump of samples to the next."""
     head = times[: 4 * _SLICE]
     changes = np.flatnonzero(np.diff(head) > 0) + 1
     if len(changes) < 2:
         return None
-    marks = changes[:: max(1, min(len(changes) // 8, 128))]
+    marks = changes[:: max(1, min(len(changes) // 8, 512))]
     period = float(np.median(np.diff(head[marks]) / np.diff(marks)))
     lump = float(np.quantile(head[changes] - head[changes - 1], 0.9, method="lower"))
     return (period, lump) if period > 1e-9 else None
 
 
-def _find_gaps(times: Array, period: float, lump: float) -> Gaps:
-    steps = np.diff(times[:_SLICE])
-    even = steps.min() > 0 and np.mean(abs(steps - period) < period / 2) > 0.95
-    least = 0.6 * period if even else max(_LEAST_UNEVEN_GAP_S, 1.5 * lump)
-    reach = 8 if even else int(min(_SLICE, max(8, 2 * max(1.0, lump) / period)))
+def _even_gaps(times: Array, period: float) -> Gaps:
+    return {
+        int(n) + start: round(float(steps[n]) - period, 6)
+        for start, steps in _steps(times)
+        for n in np.flatnonzero(steps > 1.6 * period)
+    }
+
+
+def _uneven_gaps(times: Array, period: float, lump: float) -> Gaps:
+    """Samples that were only held up catch up again. After a loss, all that follow stay behind."""
+    least = max(_LEAST_UNEVEN_GAP_S, 1.5 * lump)
+    reach = int(min(_SLICE, max(8, 2 * max(1.0, lump) / period)))
     gaps: Gaps = {}
     last = 0
     for start, steps in _steps(times):
         for n in map(int, np.flatnonzero(steps > period + least) + start):
-            # Samples that were only held up catch up again. After a loss, all that follow stay behind.
             first = max(last, n - reach)
-            lag = times[first : n + reach] - period * np.arange(len(times[first : n + reach]))
-            if (lost := float(lag[n - first :].min() - lag[: n - first].min())) > least:
-                gaps[n], last = round(float(steps[n - start]) - period if even else lost, 6), n
+            around = times[first : n + reach]
+            lag = around - period * np.arange(len(around))
+            lost = float(lag[n - first :].min() - lag[: n - first].min())
+            # Near the end, there is no time left to catch up.
+            if lost > (least if n + reach <= len(times) else least + 1):
+                gaps[n], last = round(lost, 6), n
     return gaps
 
 
 def measure(times: Array) -> Timeline:
     """`times` is in seconds. A clock that is set back makes a gap of one sample."""
-    if not (rough := _rough_period(times)):
+    if period := _even_period(times):
+        lump, gaps = period, _even_gaps(times, period)
+    elif rough := _rough_period(times):
+        period, lump = rough
+        gaps = _uneven_gaps(times, period, lump)
+    else:
         return Timeline(None, {})
-    period, lump = rough
-    gaps = _find_gaps(times, period, lump)
     jumps = dict(gaps)
     ends: list[int] = []
     for start, steps in _steps(times):
@@ -75,14 +97,16 @@ def measure(times: Array) -> Timeline:
 def nominal(rate: float) -> float:
     """The rate that a headset with this clock is sold as. A MindWave's 512 Hz measures 514."""
     usual = min(_USUAL_RATES, key=lambda usual: abs(usual - rate))
-    if abs(usual - rate) < 0.006 * usual:
+    if abs(usual - rate) < 0.006 * usual and abs(round(rate) - rate) > 1e-5 * rate:
         return float(usual)
     return float(round(rate)) if abs(round(rate) - rate) < 2e-4 * rate else round(rate, 3)
 
 
 def counter_gaps(counter: Array, rate: float) -> Gaps:
     """From a sample counter that wraps to 0."""
-    if len(counter) < 3 or (step := float(np.median(np.diff(counter[:_SLICE])))) <= 0:
+    if len(counter) < 3 or not 0 <= counter.min() <= counter.max() < 2**32:
+        return {}
+    if (step := float(np.median(np.diff(counter[:_SLICE])))) <= 0:
         return {}
     turn = float(counter.max() - counter.min()) + step
     gaps: Gaps = {}

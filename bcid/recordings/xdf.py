@@ -91,18 +91,17 @@ def _line(x: Array, y: Array) -> tuple[float, float]:
     return slope, float(np.median(y - slope * x))
 
 
-def _sample_numbers(moments: Array, times: Array, gaps: Gaps) -> Array:
-    """Where each moment falls among the samples, with the jitter of their stamps smoothed away."""
-    edges = [0, *sorted(gaps), len(times)]
-    runs = np.searchsorted(np.maximum.accumulate(times[edges[1:-1]]), moments, side="right")
-    numbers = np.zeros(len(moments))
-    order = np.argsort(runs, kind="stable")
-    for inside in np.split(order, np.flatnonzero(np.diff(runs[order])) + 1) if len(order) else ():
-        start, stop = edges[runs[inside[0]]], edges[runs[inside[0]] + 1]
-        some = np.arange(start, stop, 1 + (stop - start) // 10_000)
-        period, origin = _line(some.astype(np.float64), times[some])
-        numbers[inside] = np.clip((moments[inside] - origin) / max(period, 1e-9), start, stop)
-    return np.minimum(numbers, len(times) - 1)
+def _smoothed(times: Array, gaps: Gaps, rate: float) -> tuple[Array, Array]:
+    """Times and the sample numbers at them. Each is the mean over a second, which evens out jitter."""
+    knots: list[tuple[float, float]] = []
+    for start, stop in pairwise([0, *sorted(gaps), len(times)]):
+        edges = np.linspace(start, stop, max(1, round((stop - start) / rate)) + 1).astype(int)
+        run = [(float(times[a:b].mean()), (a + b - 1) / 2) for a, b in pairwise(edges)]
+        (early, first), (late, last) = run[0], run[-1]
+        period = (late - early) / (last - first) if last > first else 1 / rate
+        knots += [(early - (first - start) * period, start), *run, (late + (stop - last) * period, stop)]
+    moments, numbers = np.array(knots).T
+    return np.maximum.accumulate(moments), np.minimum(numbers, len(times) - 1)
 
 
 def _scan(path: Path, size: int, warnings: set[str]) -> dict[int, _Stream]:
@@ -171,9 +170,10 @@ def _read_foreign(path: Path, size: int, rate: float | None) -> Recording:
         warnings.add(f"It is read at its stated {info.rate:g} Hz, but its times give {timeline.rate:.4g} Hz.")
 
     markers: list[Marker] = []
+    knots = _smoothed(times, gaps, info.rate)
     for stream in streams.values():
         if stream.texts:
-            places = _sample_numbers(stream.synchronised(), times, gaps) / info.rate
+            places = np.interp(stream.synchronised(), *knots) / info.rate
             markers += [
                 Marker(round(t, 7), text) for t, text in zip(places.tolist(), stream.texts, strict=True)
             ]

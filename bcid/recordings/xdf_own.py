@@ -120,7 +120,12 @@ def read(path: Path, size: int, about: Element) -> Recording:
         check_markers(markers)
 
     def chunks() -> Iterator[Chunk]:
+        gap, told = 0.0, list[Event]()  # what a chunk without samples said goes with the next
         for chunk in _as_written(path, size, info, set()):
-            yield replace(chunk, events=tuple(e for e in chunk.events if not isinstance(e, Marker)))
+            gap += chunk.gap
+            told += [event for event in chunk.events if not isinstance(event, Marker)]
+            if len(chunk.data):
+                yield replace(chunk, gap=gap, events=tuple(told))
+                gap, told = 0.0, []
 
     return Recording(path.name, info, samples, tuple(markers), chunks, tuple(sorted(warnings)))

@@ -108,7 +108,7 @@ class XdfEncoder:
         return b"".join(parts)
 
     def encode(self, items: Iterable[object]) -> Iterator[bytes]:
-        """Whole batches, each to be written in one call. Items other than chunks, events and orders are ignored."""
+        """Whole batches, each to be written in one call. Only chunks, events and orders are kept."""
         most = _BATCH_VALUES // (len(self.info.channels) + 3)
         for item in items:
             if isinstance(item, Chunk):
