@@ -1,7 +1,7 @@
 """The spectra of a recording through time: what the player steps through and `bcid compare` reports."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -56,13 +56,13 @@ class Spectra:
         }
 
 
-def _windows(recording: Recording, channels: Sequence[int]) -> Iterator[tuple[float, Array]]:
+def _windows(recording: Recording) -> Iterator[tuple[float, Array]]:
     """Each whole second that has no gap or missing value, and the time of its middle."""
     length, seen = round(WINDOW_S * recording.info.rate), 0
-    rest: Array = np.empty((0, len(channels)))
+    rest: Array = np.empty((0, len(recording.info.channels)))
     for chunk in recording.read():
         seen += len(chunk.data)
-        rest = np.concatenate([rest[: 0 if chunk.gap else None], chunk.data[:, channels]])
+        rest = np.concatenate([rest[: 0 if chunk.gap else None], chunk.data])
         while len(rest) >= length:
             if np.abs(rest[:length]).max() < 1e12:  # false for NaN too
                 yield (seen - len(rest) + length / 2) / recording.info.rate, rest[:length]
@@ -79,16 +79,15 @@ def _labels(recording: Recording, count: int, step_s: float) -> list[str]:
     return labels
 
 
-def spectra_of(recording: Recording, channels: Sequence[int] | None = None) -> Spectra:
-    rate = recording.info.rate
-    channels = list(range(len(recording.info.channels)) if channels is None else channels)
+def spectra_of(recording: Recording) -> Spectra:
+    rate, channels = recording.info.rate, recording.info.channels
     if not channels:
         raise InputError(f"{recording.name} holds no raw EEG, so it has no spectrum. Choose another file.")
     step_s = WINDOW_S * max(1, math.ceil(recording.duration / WINDOW_S / MAX_STEPS))
     count, bins = math.ceil(recording.duration / step_s), min(TOP_HZ, round(rate) // 2)
     steps, windows = np.zeros((count, bins)), np.zeros(count)
     total = np.zeros((bins, len(channels)))
-    for t, window in _windows(recording, channels):
+    for t, window in _windows(recording):
         density, step = power_spectrum(window, rate)[1][1 : bins + 1], min(count - 1, int(t / step_s))
         total += density
         steps[step] += np.median(density, axis=1)
@@ -97,6 +96,5 @@ def spectra_of(recording: Recording, channels: Sequence[int] | None = None) -> S
         raise InputError(f"{recording.name} has no whole second of signal. Choose a longer recording.")
     count = int(windows.nonzero()[0][-1]) + 1
     steps = (steps / np.where(windows, windows, np.nan)[:, None])[:count]
-    names = tuple(recording.info.channels[place] for place in channels)
     labels = _labels(recording, count, step_s)
-    return Spectra(recording.name, names, step_s, steps, labels, total / windows.sum(), int(windows.sum()))
+    return Spectra(recording.name, channels, step_s, steps, labels, total / windows.sum(), int(windows.sum()))

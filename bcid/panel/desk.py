@@ -12,6 +12,7 @@ from bcid.errors import BcidError, InputError
 from bcid.events import Json, Request
 from bcid.panel import messages
 from bcid.panel.client import Client
+from bcid.panel.feed import Feed
 from bcid.panel.practice import Practice
 from bcid.panel.switches import ScreenSwitches
 
@@ -22,8 +23,8 @@ log = structlog.get_logger()
 
 
 class Desk:
-    def __init__(self, hub: Hub, practice: Practice, clients: set[Client]) -> None:
-        self._hub, self._practice, self._clients = hub, practice, clients
+    def __init__(self, hub: Hub, practice: Practice, feed: Feed) -> None:
+        self._hub, self._practice, self._feed = hub, practice, feed
         self._switches = ScreenSwitches(hub)
         self._jobs: set[asyncio.Task[None]] = set()
         self.refusals = 0
@@ -42,7 +43,7 @@ class Desk:
 
     async def stop(self) -> None:
         """Ends the flicker on every page too: the carer's phone is seldom the screen that flashes."""
-        for client in self._clients:
+        for client in self._feed.clients:
             client.forbid_flicker()
         await self._hub.ask({"do": "stop"})
 
@@ -86,7 +87,7 @@ class Desk:
                 return {"now": time.monotonic()}
             case messages.Arm():
                 await self._hub.ask({"do": "arm"})
-            case messages.Press() | messages.Ask() | messages.Consent() | messages.Mark():
+            case messages.Press() | messages.Ask() | messages.Consent() | messages.Answer() | messages.Mark():
                 self._steer(client, message)
             case _:
                 self._begin(client, message)
@@ -101,6 +102,8 @@ class Desk:
                 self._switches.hold(client, message.button)
             case messages.Consent():
                 client.may_flicker = True
+            case messages.Answer():
+                self._feed.journal.call = None
             case messages.Mark():
                 if not client.may_flicker:
                     raise InputError("Confirm the warning about flashing light first.")

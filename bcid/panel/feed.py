@@ -23,7 +23,7 @@ class Feed:
     def __init__(self, hub: Hub, practice: Practice) -> None:
         self.clients: set[Client] = set()
         self._hub, self._practice = hub, practice
-        self._journal = Journal()
+        self.journal = Journal()
         self._told = 0
         self._chunks: deque[Chunk] = deque(maxlen=KEPT_CHUNKS)
         self._events: deque[Event] = deque(maxlen=KEPT_EVENTS)
@@ -44,7 +44,7 @@ class Feed:
             if isinstance(item, Level | Tick):
                 self._practice.hear(item)
             else:
-                self._journal.note(item)
+                self.journal.note(item)
             if isinstance(item, Tick):
                 if self.clients or self._practice.round:
                     self._wake.set()
@@ -97,10 +97,11 @@ class Feed:
             "status": self._hub.status(),
             "views": self._hub.views(),
             "stream": self._stream,
+            "call": self.journal.call,
             "practice": self._practice.view(),
             "events": [event.to_json() for event in self._events],
         }
-        if self._told != self._journal.count:
-            self._told = self._journal.count
-            frame["journal"] = self._journal.entries()
+        if self._told != self.journal.count:
+            self._told = self.journal.count
+            frame["journal"] = self.journal.entries()
         return frame

@@ -12,7 +12,8 @@ KEPT = 30
 def _words(item: Event | Order) -> str:
     match item:
         case SafetyChanged(state=state, reason=reason):
-            return ": ".join(filter(None, [state.capitalize(), reason]))
+            told = reason if reason.startswith(state) else f"{state}: {reason}"
+            return told[0].upper() + told[1:]
         case Notice(text=text):
             return text
         case Gesture(name=name):
@@ -35,11 +36,14 @@ def _words(item: Event | Order) -> str:
 class Journal:
     def __init__(self) -> None:
         self.count = 0
+        self.call: str | None = None  # for help; it stands until someone answers it
         self._entries: deque[tuple[int, float, Event | Order]] = deque(maxlen=KEPT)
         self._decision = NEUTRAL
         self._driving: dict[str, str | None] = {}
 
     def note(self, item: Event | Order) -> None:
+        if isinstance(item, Notice) and item.name == "help":
+            self.call = item.text
         if self._is_news(item):
             self.count += 1
             self._entries.append((self.count, time.monotonic(), item))

@@ -65,6 +65,12 @@ class Consent(Message):
     do: Literal["confirm_flicker"]
 
 
+class Answer(Timed):
+    """Someone has seen the user's call for help."""
+
+    do: Literal["answer_call"]
+
+
 class Mark(Timed):
     do: Literal["mark"]
     text: str = Field(pattern=FLASH_MARKER)
@@ -97,7 +103,7 @@ class PracticeStep(Message):
     do: Literal["practice_finish", "practice_history"]
 
 
-_Steering = Stop | Ping | Arm | Press | Release | Ask | Consent | Mark
+_Steering = Stop | Ping | Arm | Press | Release | Ask | Consent | Answer | Mark
 _Setup = Profile | Calibrate | CalibrationStep | StartPractice | PracticeStep
 _ANY: TypeAdapter[Message] = TypeAdapter(
     Annotated[_Steering | _Setup, Field(discriminator="do")], config=ConfigDict(defer_build=True)

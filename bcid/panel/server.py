@@ -40,6 +40,11 @@ class PanelSettings(Settings):
     port: int = Field(8765, ge=0, le=65535, description="0 takes any free port")
     hosts: tuple[HostName, ...] = Field((), description="More names by which the panel is reached")
 
+    @property
+    def needs_token(self) -> bool:
+        """A further name means a proxy or a tunnel, which opens even a loopback port to others."""
+        return bool(self.hosts) or not is_loopback(self.host)
+
 
 def _network_address() -> str:
     """This computer's address on the interface of its default route, or else its name."""
@@ -68,12 +73,11 @@ class Panel(Service[PanelSettings]):
 
     async def start(self, hub: Hub) -> None:
         host, hosts = self.settings.host, self.settings.hosts
-        # A further name means a proxy or a tunnel, which opens even a loopback port to others.
-        token = keep_token(hub.state_dir) if hosts or not is_loopback(host) else None
+        token = keep_token(hub.state_dir) if self.settings.needs_token else None
         self._guard = Guard(token, (host, *hosts))
         practice = Practice(hub)
         self._feed = Feed(hub, practice)
-        self._desk = Desk(hub, practice, self._feed.clients)
+        self._desk = Desk(hub, practice, self._feed)
         self._stack.push_async_callback(practice.close)
         self._stack.push_async_callback(self._desk.close)
         self._port = await self._listen(Site(hub, self._guard, self._feed, self._desk))

@@ -60,10 +60,16 @@ function showSafety(state, label, reason) {
   $("arm").disabled = !armAction;
 }
 
+function showAlarm(alert, call) {
+  $("alarm").hidden = !alert && !call;
+  $("answer").hidden = !call;
+  setText($("alert"), [call, alert].filter(Boolean).join(" "));
+}
+
 function show(frame) {
   const { safety, reason, alert } = frame.status;
-  showSafety(safety, words(safety), words(reason));
-  setText($("alert"), alert);
+  showSafety(safety, words(safety), words(reason.replace(new RegExp(`^${safety} `), "")));
+  showAlarm(alert, frame.call);
   if (!screen) {
     const { name, detail } = route();
     const root = h("div", { class: `screen ${name}` });
@@ -76,7 +82,7 @@ function show(frame) {
 function showLost() {
   if (document.body.dataset.safety === "lost") return;
   showSafety("lost", "No connection", "State unknown");
-  setText($("alert"), "");
+  showAlarm(null, null);
   leave();
   setChildren(
     $("screen"),
@@ -117,6 +123,7 @@ $("arm").addEventListener("click", (event) => {
   if (action && event.detail < 2) ask({ do: action });
 });
 
+$("answer").addEventListener("click", () => ask({ do: "answer_call" }));
 addEventListener("hashchange", navigate);
 on("frame", show);
 on("lost", showLost);

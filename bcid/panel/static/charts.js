@@ -2,6 +2,10 @@
 
 import { h } from "./dom.js";
 
+matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => {
+  for (const node of document.querySelectorAll("canvas")) node.draw?.();
+});
+
 // `paint` is called on `draw()`, and whenever the canvas changes size.
 export function canvas(label, kind, paint) {
   const node = h("canvas", { class: kind, role: "img", "aria-label": label });

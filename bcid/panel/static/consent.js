@@ -5,7 +5,7 @@ import { ask, emit, on } from "./link.js";
 const dialog = document.getElementById("consent");
 let agreed = false;
 let answer = null;
-let profile = null;
+let occasion = null;
 
 export const mayFlicker = () => agreed;
 
@@ -40,6 +40,8 @@ document.getElementById("consent-no").addEventListener("click", () => answer(fal
 on("no_flicker", withdrawConsent);
 on("hello", withdrawConsent);
 on("frame", ({ status }) => {
-  if (status.profile !== profile) withdrawConsent();
-  profile = status.profile;
+  // Another person, or a stop from anywhere: the shell and the emergency switch too.
+  const now = `${status.counters.stops} ${status.profile}`;
+  if (now !== occasion) withdrawConsent();
+  occasion = now;
 });

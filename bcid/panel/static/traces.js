@@ -11,14 +11,14 @@ export function traces() {
   const node = canvas("The last six seconds of EEG", "traces", (pen, width, height, colour) => {
     if (!lanes.length) return label(pen, colour("muted"), "No signal", width / 2, height / 2, "center");
     const shown = lanes.slice(node.first, node.first + LANES);
-    const [left, lane] = [44, (height - 18) / shown.length];
+    const [left, lane] = [44, (height - 18) / (shown.length + 1)];
     const across = (share) => left + share * (width - left - 1);
     for (let second = 0; second <= SHOWN_S; second++) {
       stroke(pen, colour("line"), 1, 2, (n) => [across(second / SHOWN_S), n * (height - 18)]);
       if (second) label(pen, colour("muted"), second < SHOWN_S ? `${second - SHOWN_S} s` : "now", across(second / SHOWN_S), height - 6, second < SHOWN_S ? "center" : "right");
     }
     shown.forEach((values, place) => {
-      const middle = (place + 0.5) * lane;
+      const middle = (place + 1) * lane;
       label(pen, colour("muted"), names[node.first + place].slice(0, 5), 0, middle);
       stroke(pen, colour("accent"), 1, values.length, (n) => {
         const swing = Math.max(-1, Math.min(1, values[(end + n) % values.length] / node.microvolts));

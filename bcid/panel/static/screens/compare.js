@@ -34,7 +34,8 @@ function side(place, recordings, changed) {
     changed();
   }
 
-  const node = h("section", { class: `card side-${colour}` }, field(`Recording ${"AB"[place]}`, choice), chart, caption, h("h2", {}, "Whole recording"), bands);
+  const node = h("div", { class: "card" }, field(`Recording ${"AB"[place]}`, choice), chart, caption);
+  node.bands = card(`Band powers of all of ${"AB"[place]}`, `side-${colour}`, bands);
   node.begin = () => (kept.names[place] === first && kept.spectra[place] ? changed() : load(first));
   node.show = (y) => {
     const spectra = kept.spectra[place];
@@ -88,7 +89,7 @@ export function mount(root) {
     sides = [0, 1].map((place) => side(place, answer.recordings, changed));
     setChildren(root,
       card("Spectra, step by step", "player", h("div", { class: "row" }, toggle, button("Back", () => step(-1)), button("Next", () => step(1)), h("div", { class: "row joined" }, slider, time))),
-      h("div", { class: "cards" }, sides));
+      h("div", { class: "cards" }, sides, sides.map((one) => one.bands)));
     for (const one of sides) one.begin();
   });
   return { destroy: () => clearInterval(timer) };

@@ -25,7 +25,7 @@ function headset({ kind, connected, live, detail, rate, battery, good, reason })
 function parts({ actuators, decoders }) {
   if (!actuators.length && !decoders.length) return note("No decoder or actuator is configured.");
   const model = (calibrated, usable) =>
-    !calibrated ? badge("Not calibrated") : usable ? badge("Calibrated", "good") : badge("Not usable", "bad");
+    !calibrated ? (usable === false ? badge("Not calibrated", "warn") : badge("Default settings")) : usable ? badge("Calibrated", "good") : badge("Not usable", "bad");
   return h("ul", { class: "lines" },
     actuators.map(([name, kind, connected, detail]) =>
       line([name, h("small", {}, kind)], connected ? badge("Connected", "good") : badge("Not connected", "bad"), !connected && detail)),

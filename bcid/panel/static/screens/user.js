@@ -19,13 +19,24 @@ function controlsInUse(root, pinned) {
       const names = active.includes(pinned) ? [pinned] : worthShowing;
       views.show(frame, names);
       redraw(nothing, names.length, (count) => !count && empty("rest", "Nothing to do yet", "No control is set up."));
-      const buttons = screenButtons(frame.status).filter((button) => names.some((name) => frame.views[name].button === button));
-      redraw(switches, buttons, () => buttons.map(screenSwitch));
-      setText(notice, words(latest("notice")[0]?.text));
+      redraw(switches, screenButtons(frame.status), (buttons) => buttons.map(screenSwitch));
+      const { good, reason } = frame.status.signal;
+      notice.classList.toggle("fault", !good);
+      setText(notice, good ? words(latest("notice")[0]?.text) : `Not listening: ${reason}`);
     },
     destroy: views.destroy,
   };
 }
 
-export const mount = (root, pinned) =>
-  changing(root, (frame) => (isCalibrating(frame) ? cueStage : frame.practice.round ? roundView : controlsInUse), pinned);
+export function mount(root, pinned) {
+  // The user cannot touch the tablet to keep it awake. Browsers grant this only on localhost or HTTPS.
+  const awake = navigator.wakeLock?.request().catch(() => null);
+  const screen = changing(root, (frame) => (isCalibrating(frame) ? cueStage : frame.practice.round ? roundView : controlsInUse), pinned);
+  return {
+    update: screen.update,
+    destroy() {
+      screen.destroy();
+      awake?.then((lock) => lock?.release());
+    },
+  };
+}

@@ -16,9 +16,11 @@ export function mount(root) {
   root.append(reading, step, h("div", {}, whole, zoomed, ends), h("div", { class: "outcome" }, swing, sent), bar);
   return {
     update(view) {
-      const amount = (value) => `${figure(value)} ${view.unit ?? ""}`.trim();
+      const places = Math.max(0, Math.min(8, 2 - Math.floor(Math.log10(view.high - view.low))));
+      const amount = (value, digits = figure(value)) => `${digits} ${view.unit ?? ""}`.trim();
+      const set = view.value ?? view.pendulum?.length;
       const share = (value, [low, high]) => `${(100 * (value - low)) / (high - low)}%`;
-      setText(reading, amount(view.pointer));
+      setText(reading, amount(view.pointer, view.pointer.toFixed(places)));
       setText(step, view.zoom < view.zooms ? `Select to zoom in (${view.zoom + 1} of ${view.zooms})` : "Select to send");
       whole.style.setProperty("--from", share(view.low, view.scale));
       whole.style.setProperty("--to", share(view.high, view.scale));
@@ -27,7 +29,7 @@ export function mount(root) {
       swing.hidden = !view.pendulum;
       redraw(swing, view.pendulum, (state) => state && pendulum(state, view.scale[1]));
       redraw(sent, [
-        [words(view.name), view.value == null ? "Not set" : amount(view.value)],
+        [words(view.name), set == null ? "Not set" : amount(set)],
         view.pendulum && ["Period", `${view.pendulum.period_s.toFixed(2)} s`],
         view.pendulum && ["Swing", `${Math.round(view.pendulum.swing_deg)}°`],
       ], facts);
