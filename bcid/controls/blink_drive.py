@@ -59,6 +59,10 @@ class BlinkDrive(Control[BlinkDriveSettings]):
     def needs(self) -> frozenset[Capability]:
         return frozenset({"blink", "gesture", "attention"})
 
+    @property
+    def deliberate(self) -> bool:
+        return True  # attention sets only the speed, and each direction takes a gesture
+
     def examples(self) -> Iterable[Order]:
         return [Order(self.settings.actuator, Drive(direction)) for direction in self.settings.directions]
 

@@ -20,6 +20,7 @@ _RATIOS: dict[Measure, tuple[tuple[int, ...], tuple[int, ...] | None]] = {
     "alpha": ((0, 1, 0), None),
 }
 MUSCLE_LEAK = np.array([0.1, 0.2, 1.0])  # what real muscle may add to each band, for each µV² in its own
+ALPHA_LEAK = np.array([0.0, 0.0, 0.3])  # closed eyes spill over the edge of beta
 NORMAL = (10, 90)  # the percentiles of rest that become 40 and 60
 LEAST_SPREAD = 0.2  # of the logarithm, between them
 
@@ -28,13 +29,15 @@ class Scale(Settings):
     measure: Measure
     sign: Literal[1, -1] = 1
     usual_muscle: float = Field(gt=0)
+    usual_alpha: float = Field(gt=0)
     middle: float = 0.0
     spread: float = Field(1.0, gt=0)
 
     @classmethod
     def of_rest(cls, rest: Array, measure: Measure, sign: Literal[1, -1] = 1) -> Self:
         """`rest` is (windows, 4), as `BandWindow` gives them."""
-        bare = cls(measure=measure, sign=sign, usual_muscle=max(1e-6, float(np.median(rest[:, 3]))))
+        _, alpha, _, muscle = np.maximum(np.median(rest, axis=0), 1e-6).tolist()
+        bare = cls(measure=measure, sign=sign, usual_muscle=muscle, usual_alpha=alpha)
         low, high = np.percentile(bare._score(rest), NORMAL).tolist()
         return bare.model_copy(update={"middle": (low + high) / 2, "spread": max(LEAST_SPREAD, high - low)})
 
@@ -42,9 +45,10 @@ class Scale(Settings):
         return (50 + 20 * (self._score(powers) - self.middle) / self.spread).clip(0, 100)
 
     def _score(self, powers: Array) -> Array:
-        """With and without what muscle may have added, whichever is lower: so muscle cannot raise it."""
+        """With and without what may have leaked in, whichever is lower: so no leak can raise it."""
         bands = powers[..., :3]
         leak = MUSCLE_LEAK * np.maximum(powers[..., 3:] - self.usual_muscle, 0)
+        leak += ALPHA_LEAK * np.maximum(powers[..., 1:2] - 2 * self.usual_alpha, 0)
         both = np.stack([bands, np.maximum(bands - leak, 0.05 * bands)]) + 1e-9
         above, below = _RATIOS[self.measure]
         ratio = both @ above if below is None else (both @ above) / (both @ below)

@@ -81,7 +81,7 @@ class PeakFinder:
     def _fall(self, t: float, depth: float) -> Peak | None:
         rise = self._rise
         assert rise
-        if depth >= TROUGH_SHARE * max(rise.height, self._trough):
+        if depth >= max(TROUGH_SHARE * rise.height, min(TROUGH_SHARE * self._trough, self._floor)):
             self._rise, self._trough = None, 0.0
             if SHORTEST_PEAK_S <= rise.end - rise.start <= LONGEST_PEAK_S:
                 self._trough_is_counted = True

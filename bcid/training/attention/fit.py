@@ -149,7 +149,7 @@ def _fit_wave(
             f"There is almost no clean signal at rest on {' '.join(channels)}. Seat the electrodes again and "
             "keep the jaw loose, or choose others with --channels."
         )
-    levels = {}
+    levels: dict[Cue, Array] = {}
     for known, held_out in folds(stretches):
         scale = _best_scale(powers, known)
         levels |= {
