@@ -96,6 +96,12 @@ class Engine:
         self.gate.outbox.append(event)
         self._offer(event)
 
+    def emergency_stop(self, reason: str, *, asked: bool) -> None:
+        """Disarm, and tell the controls, since a flickering light must also go out and stay out."""
+        self.gate.disarm(reason, asked=asked)
+        for name in self.parts.controls:
+            self._offer(Request(self._t, name, "emergency_stop", {}))
+
     def take(self) -> list[Output]:
         outputs, self.gate.outbox = self.gate.outbox, []
         return self._with_feedback(outputs)
@@ -180,7 +186,7 @@ class Engine:
     def _pass_on(self, control: str, output: Order | Notice) -> None:
         if isinstance(output, Notice):
             self.gate.outbox.append(output)
-        elif not self.paused:
+        elif not self.paused or self.parts.controls[control].works_while_paused:
             if isinstance(output.command, Stop) and self.gate.driving(output.actuator):
                 self.board.reset(output.actuator, but=control)  # or another would drive on at once
             self.gate.submit(output, deliberate=self.parts.controls[control].deliberate)

@@ -19,6 +19,7 @@ class Control(Part[S], ABC):
     """
 
     timing = Timing()  # the configuration's, set before `meet`
+    works_while_paused = False  # its lights are part of a calibration; the gate still lets nothing move
     notices: tuple[str, ...] = ()  # names of its own that `[feedback]` may bind
 
     @property
@@ -40,7 +41,7 @@ class Control(Part[S], ABC):
 
     @property
     def deliberate(self) -> bool:
-        """Whether only a gesture or a button starts its motion. If not, one must confirm it to move a person."""
+        """Whether only a gesture or a button starts its motion. If not, one must confirm it for a person."""
         return bool(self.needs) and self.needs <= {"gesture", "blink", "button"}
 
     @property

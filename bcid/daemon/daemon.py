@@ -169,8 +169,11 @@ class Daemon:
                 pass
             case "arm":
                 self.arm()
-            case "disarm" | "stop":
-                self.disarm("stopped by an operator" if verb == "stop" else "disarmed by an operator")
+            case "disarm":
+                self.disarm("disarmed by an operator")
+            case "stop":
+                self.engine.emergency_stop("stopped by an operator", asked=True)
+                self._flush()
             case "reload":
                 await self.reload()
             case "profile":
@@ -341,7 +344,8 @@ class Daemon:
         if role == "switch":
             self.tell(Button(self.t, name, closed))
         elif role == "stop" and not closed:
-            self.disarm(f"the emergency switch '{name}' opened", asked=False)
+            self.engine.emergency_stop(f"the emergency switch '{name}' opened", asked=False)
+            self._flush()
         elif role == "arm" and closed:
             try:
                 self.arm()
