@@ -2,8 +2,8 @@
 
 import asyncio
 import contextlib
-import errno
 import os
+import re
 import termios
 import time
 from collections.abc import Callable
@@ -12,17 +12,12 @@ from pathlib import Path
 import serial
 
 from bcid.errors import DeviceError
+from bcid.ports import open_port
+from bcid.threads import in_thread
 
 STALL_S = 0.3  # under an actuator's patience, so that the error names the port
 POLL_S = 0.004
 KEPT_BYTES = 4096
-
-_CURES = {
-    errno.ENOENT: "it is not there. Plug the device in, or find its port with `bcid doctor`",
-    errno.EACCES: "permission is denied. Add this user to the dialout group, then log in again",
-    errno.EAGAIN: "another program is using it. Stop that program",
-    errno.EBUSY: "another program is using it. Stop that program",
-}
 
 
 class SerialLine:
@@ -38,6 +33,7 @@ class SerialLine:
         self._sends = 0
         self._unfinished = b""  # the rest of a message that the kernel took only part of
         self._received = bytearray()
+        self._owed: re.Pattern[bytes] | None = None
         self._arrived = asyncio.Event()
         self._lost = asyncio.Event()
 
@@ -45,18 +41,20 @@ class SerialLine:
     def is_open(self) -> bool:
         return self._serial is not None
 
-    async def open(self) -> None:
-        loop = asyncio.get_running_loop()
-        opening = loop.run_in_executor(None, self._open_port)
-        try:
-            self._serial = await asyncio.shield(opening)
-        except asyncio.CancelledError:
-            opening.add_done_callback(_let_go)
-            raise
+    async def open(self, *, keep_dtr: bool = False) -> None:
+        """With `keep_dtr`, DTR stays raised after closing, so the next open does not reset an Arduino."""
+        self._serial = await open_port(self.port, self.baud)
+        self._owed = None
         self._fault, self._unfinished = "", b""
         self._received.clear()
         self._arrived, self._lost = asyncio.Event(), asyncio.Event()
-        loop.add_reader(self._serial.fileno(), self._take_in, self._serial.fileno())
+        descriptor = self._serial.fileno()
+        asyncio.get_running_loop().add_reader(descriptor, self._take_in, descriptor)
+        if keep_dtr:
+            with contextlib.suppress(termios.error):
+                modes = termios.tcgetattr(descriptor)
+                modes[2] &= ~termios.HUPCL
+                termios.tcsetattr(descriptor, termios.TCSANOW, modes)
 
     async def send(self, message: bytes, seconds: float = STALL_S) -> None:
         """Hand over one whole message. It is dropped if cancelled, or if a newer one comes while it waits."""
@@ -66,19 +64,15 @@ class SerialLine:
         if self._unfinished:
             await self._until(self._is_clear, seconds)
 
-    def forget(self) -> None:
-        """Drop what has been received, so that the next read is the answer to the next message."""
+    async def ask(self, message: bytes, answer: int | bytes, seconds: float = STALL_S) -> bytes:
+        """Send, and return the `answer`: so many bytes, or the first match of a regular expression."""
+        if self._owed is not None:  # by a cancelled question; it must not pass for the answer to this one
+            with contextlib.suppress(DeviceError):
+                await self._collect(self._owed, seconds)
         self._received.clear()
-
-    async def read(self, size: int, seconds: float = STALL_S) -> bytes:
-        """Exactly `size` bytes."""
-        return await self._read(lambda: size if len(self._received) >= size else None, seconds)
-
-    async def read_until(self, end: bytes, seconds: float = STALL_S) -> bytes:
-        """Everything up to and including `end`."""
-        return await self._read(
-            lambda: self._received.index(end) + len(end) if end in self._received else None, seconds
-        )
+        await self.send(message, max(seconds, STALL_S))
+        self._owed = re.compile(b".{%d}" % answer if isinstance(answer, int) else answer, re.DOTALL)
+        return await self._collect(self._owed, seconds)
 
     async def watch(self) -> None:
         """Raise once the device is unplugged or has stopped reading."""
@@ -89,24 +83,16 @@ class SerialLine:
         """Let `last`, or else the message under way, leave if it can, and give up the port."""
         if (port := self._serial) is None:
             return
-        loop = asyncio.get_running_loop()
         try:
             with contextlib.suppress(DeviceError):
                 if last:
                     await self.send(last)
                 await self._until(self._is_clear, STALL_S)
         finally:
-            loop.remove_reader(port.fileno())
+            asyncio.get_running_loop().remove_reader(port.fileno())
             self._discard_output()  # or the kernel would hold `close` for 30 s
             self._serial = None
-            await asyncio.shield(loop.run_in_executor(None, port.close))
-
-    def _open_port(self) -> serial.Serial:
-        try:
-            return serial.Serial(str(self.port), self.baud, timeout=0, exclusive=True)
-        except (OSError, ValueError, termios.error) as error:
-            cure = _CURES.get(getattr(error, "errno", 0), f"{error}. Check that it is a serial port")
-            raise DeviceError(f"Cannot open {self.port}: {cure}.") from error
+            await in_thread(port.close)
 
     def _port(self) -> serial.Serial:
         if self._serial is None:
@@ -155,23 +141,20 @@ class SerialLine:
         del self._received[:-KEPT_BYTES]
         self._arrived.set()
 
-    async def _read(self, length: Callable[[], int | None], seconds: float) -> bytes:
-        self._port()
-        try:
+    async def _collect(self, answer: re.Pattern[bytes], seconds: float) -> bytes:
+        with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(seconds):
-                while (size := length()) is None:
-                    if self._fault:
-                        raise DeviceError(self._fault)
+                while not (answer.search(self._received) or self._fault):
                     self._arrived.clear()
                     await self._arrived.wait()
-        except TimeoutError:
-            if (size := length()) is None:
-                raise DeviceError(
-                    f"The device on {self.port} does not answer. Check its power, and that this is its port."
-                ) from None
-        data = bytes(self._received[:size])
-        del self._received[:size]
-        return data
+        self._owed = None
+        if found := answer.search(bytes(self._received)):
+            return found[0]
+        trouble = "answers nonsense" if self._received else "does not answer"
+        raise DeviceError(
+            self._fault
+            or f"The device on {self.port} {trouble}. Check its power, its port and its baud rate."
+        )
 
     def _unplugged(self) -> DeviceError:
         return self._fail("was unplugged. Plug it in again")
@@ -180,9 +163,3 @@ class SerialLine:
         self._fault = self._fault or f"The device on {self.port} {what}."
         self._lost.set()
         return DeviceError(self._fault)
-
-
-def _let_go(opening: "asyncio.Future[serial.Serial]") -> None:
-    """Close a port that opened after its caller had stopped waiting."""
-    if not opening.cancelled() and opening.exception() is None:
-        opening.result().close()

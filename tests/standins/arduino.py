@@ -30,3 +30,11 @@ class ArduinoBoard(SerialPeer):
     @property
     def moving(self):
         return self.last not in (None, "0000") and time.monotonic() - self.frames[-1][0] < 0.3
+
+    @property
+    def obeyed(self):
+        return sum(frame != "0000" for _, frame in self.frames)
+
+    @property
+    def safe(self):
+        return self.last == "0000"

@@ -8,7 +8,7 @@ from tests.support.pty import Pty
 
 
 class SerialPeer:
-    """A thread that hands a subclass what the driver writes. It can be unplugged, stalled or made to babble."""
+    """A thread that hands a subclass what the driver writes. It can be unplugged, stall or babble."""
 
     def __init__(self, link):
         self.port = link
@@ -16,7 +16,12 @@ class SerialPeer:
         self.lock = threading.RLock()
         self.pending = b""
         self.distort = None  # changes each reply, if set
+        self.extras = {}  # more settings for the actuator
         self._running = False
+
+    @property
+    def settings(self):
+        return {"port": self.port, **self.extras}
 
     def __enter__(self):
         self.plug()
@@ -36,10 +41,12 @@ class SerialPeer:
         if self._running:
             self._running = False
             self._thread.join()
+            self.catch_up()
             self.pty.unplug()
 
     def stall(self, stalled=True):
         self.pty.stall(stalled)
+        self.catch_up()
 
     def babble(self, noise):
         self.distort = lambda _: noise
