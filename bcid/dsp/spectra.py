@@ -51,13 +51,18 @@ def welch(window: Array, rate: float, resolution: float = 1.0) -> tuple[Array, A
     return frequencies, density.mean(axis=-3)
 
 
+def band_weights(frequencies: Array, bands: Iterable[tuple[float, float]]) -> Array:
+    """(bands, bins): sums a density from each band's low edge up to, not with, its high one."""
+    inside = np.array([(frequencies >= low) & (frequencies < high) for low, high in bands])
+    weights: Array = inside * (frequencies[1] - frequencies[0])
+    return weights
+
+
 def band_powers(
     frequencies: Array, density: Array, bands: Iterable[tuple[float, float]] = BANDS.values()
 ) -> Array:
-    """The power in µV² from each band's low edge up to, not with, its high one: (..., bands, channels)."""
-    inside = np.array([(frequencies >= low) & (frequencies < high) for low, high in bands])
-    powers: Array = inside * (frequencies[1] - frequencies[0]) @ density
-    return powers
+    """The power of each band in µV²: (..., bands, channels)."""
+    return band_weights(frequencies, bands) @ density
 
 
 def burg(window: Array, order: int) -> tuple[Array, Array]:

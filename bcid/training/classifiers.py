@@ -122,11 +122,15 @@ def fit_classifier(
     labels: Labels,
     parameters: Parameters | None = None,
     *,
-    standardise: bool = True,
+    standardise: bool | Array = True,
 ) -> Classifier:
-    """Fit on (rows, features). The classes weigh the same, however many rows each has."""
-    mean, spread = features.mean(axis=0), features.std(axis=0)
-    scale = np.where(spread > 1e-9, spread, 1.0) if standardise else np.ones_like(mean)
+    """Fit on (rows, features). The classes weigh the same, however many rows each has.
+
+    `standardise` may also be the spread to divide each feature by.
+    """
+    mean = features.mean(axis=0)
+    spread = features.std(axis=0) if standardise is True else np.zeros_like(mean) + standardise
+    scale = np.where(spread > 1e-9, spread, 1.0)
     counts = np.bincount(labels)
     if name == "network":  # it takes no class weights, so the rows of a rare class are repeated
         rows = np.concatenate(

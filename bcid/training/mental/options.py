@@ -1,0 +1,31 @@
+"""The flags of `bcid train --paradigm mental`."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from bcid.decoders.classifiers import ClassifierName
+from bcid.decoders.mental.method import Method
+
+
+class Options(Method):
+    drift: float = Field(
+        30.0,
+        ge=0,
+        le=3600,
+        description="Seconds over which to follow drift; 0, as for cues over 30 s, is off",
+    )
+    channels: tuple[str, ...] = Field(
+        (), description="Names; motor, visual, auditory or frontal; all; or best, the fewest that do as well"
+    )
+    classes: tuple[str, ...] = Field((), description="The markers to learn, where not all are cues")
+    spatial: Literal["none", "car", "csp", "laplacian", "smooth"] = Field(
+        "none", description="Spatial filter"
+    )
+    classifier: ClassifierName = Field("logistic", description="Classifier")
+    grid_search: bool = Field(False, description="Tune the classifier, inside each training fold")
+    hand_prior: bool = Field(True, description="Expect left and right to weaken the rhythms of C4 and C3")
+    false_per_min: float = Field(2.0, gt=0, le=30, description="False commands a minute to allow at rest")
+
+    def method(self) -> Method:
+        return Method(**{name: getattr(self, name) for name in Method.model_fields})
