@@ -5,9 +5,9 @@ import time
 from collections.abc import Awaitable, Callable
 from functools import partial
 
-import structlog
-
+from bcid.backoff import describe
 from bcid.daemon.hub import Hub
+from bcid.daemon.log import log
 from bcid.errors import BcidError, InputError
 from bcid.events import Json, Request
 from bcid.panel import messages
@@ -18,8 +18,6 @@ from bcid.panel.switches import ScreenSwitches
 
 FRESH_S = 2.0
 MAX_JOBS = 32  # slow requests under way, of all pages
-
-log = structlog.get_logger()
 
 
 class Desk:
@@ -67,8 +65,8 @@ class Desk:
         except BcidError as error:
             self.refusals += 1
             client.reply(reply | {"error": str(error)})
-        except Exception:  # the page must stay connected, to be able to stop
-            log.exception("The panel could not carry out a request")
+        except Exception as error:  # the page must stay connected, to be able to stop
+            log.error("a page's request failed", detail=describe(error))
             client.reply(reply | {"error": "That failed inside the daemon. Its log says why."})
 
     async def _carry_out(self, client: Client, message: messages.Message, admitted: bool) -> Json | None:

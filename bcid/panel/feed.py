@@ -5,13 +5,15 @@ import contextlib
 import time
 from collections import deque
 
+from bcid.backoff import describe
 from bcid.commands import Order
 from bcid.daemon.hub import Hub, Item
+from bcid.daemon.log import log
 from bcid.events import Chunk, Event, HeadMotion, Json, Level, Marker, StreamInfo, Tick
 from bcid.panel.client import QUIET_S, Client, encode
 from bcid.panel.journal import Journal
 from bcid.panel.practice import Practice
-from bcid.panel.signals import Scope, describe
+from bcid.panel.signals import Scope, electrodes
 
 AFTER_TICK_S = 0.02  # the tick's motor frames go out first
 LEAST_GAP_S = 0.07  # with the above, at most 11 frames a second, however fast a replay runs
@@ -67,8 +69,11 @@ class Feed:
                     await self._wake.wait()
             await asyncio.sleep(AFTER_TICK_S)
             self._wake.clear()
-            self._practice.count()
-            self._send([client for client in self.clients if client.silent_s < QUIET_S])
+            try:
+                self._practice.count()
+                self._send([client for client in self.clients if client.silent_s < QUIET_S])
+            except Exception as error:  # one part's odd status must not blind the pages for good
+                log.error("no frame for the pages", detail=describe(error))
             await asyncio.sleep(LEAST_GAP_S)
 
     def _send(self, clients: list[Client]) -> None:
@@ -90,7 +95,7 @@ class Feed:
 
     def _frame(self) -> Json:
         if self._info and self._stream is None:
-            self._stream = describe(self._info)
+            self._stream = electrodes(self._info)
         frame = {
             "type": "frame",
             "at": time.monotonic(),

@@ -7,10 +7,10 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Literal
 
-import structlog
 from pydantic import BaseModel, ValidationError
 
 from bcid.daemon.hub import Hub
+from bcid.daemon.log import log
 from bcid.errors import BcidError, InputError
 from bcid.events import Json, Level, Tick
 from bcid.files import replacing
@@ -19,8 +19,6 @@ from bcid.text import read_text
 
 KEPT_ROUNDS, KEPT_TICKS = 2000, 4096
 SHORTEST_S = 1.0
-
-log = structlog.get_logger()
 
 
 class Result(BaseModel, defer_build=True, allow_inf_nan=False):
@@ -164,5 +162,5 @@ class Practice:
             await asyncio.to_thread(add_result, path, result)
         except (BcidError, OSError) as error:
             self._warning = f"The last round was not saved. {error}"
-            log.warning(self._warning)
+            log.warning("practice not saved", detail=str(error))
         self._saves += 1

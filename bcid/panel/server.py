@@ -10,11 +10,11 @@ import socket
 from pathlib import Path
 from typing import Annotated
 
-import structlog
 from aiohttp import web
 from pydantic import Field, StringConstraints
 
 from bcid.daemon.hub import Hub, Service
+from bcid.daemon.log import log
 from bcid.errors import BcidError, InputError
 from bcid.events import Json
 from bcid.panel.access import Guard, is_loopback, keep_token, local_name
@@ -27,8 +27,6 @@ from bcid.settings import Settings
 MAX_CONNECTIONS = 96  # beside the open pages; more could use up the descriptors that the motors need
 EVERYWHERE = ("0.0.0.0", "::")
 SIOCGIFADDR = 0x8915
-
-log = structlog.get_logger()
 
 HostName = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9_.:-]+$", max_length=253, to_lower=True)]
 
@@ -85,7 +83,7 @@ class Panel(Service[PanelSettings]):
         self._stack.enter_context(hub.answering("link", self._link))
         self._url = self._address()
         hint = {"hint": "`bcid ctl link` shows the link for a phone"} if token else {}
-        log.info("The panel is open", url=self._url, **hint)
+        log.info("panel open", url=self._url, **hint)
 
     async def run(self, hub: Hub) -> None:
         await self._feed.run()

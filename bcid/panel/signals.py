@@ -22,7 +22,7 @@ def decibels(density: Array) -> Array:
     return np.round(10 * np.log10(np.maximum(density, 1e-6)), 1)
 
 
-def describe(info: StreamInfo) -> Json:
+def electrodes(info: StreamInfo) -> Json:
     return {"channels": info.channels, "places": [map_position(name) for name in info.channels]}
 
 

@@ -5,11 +5,12 @@ import contextlib
 import time
 from pathlib import Path
 
-import structlog
 from aiohttp import WSMsgType, web
 from aiohttp.typedefs import Handler
 
+from bcid.backoff import describe
 from bcid.daemon.hub import Hub
+from bcid.daemon.log import log
 from bcid.errors import BcidError
 from bcid.panel import metrics
 from bcid.panel.access import HEADERS, Guard
@@ -23,8 +24,6 @@ MAX_CLIENTS = 16
 PATIENCE_S = 5.0  # silence after which a page loses its place
 STATIC = Path(__file__).with_name("static")
 _TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
-
-log = structlog.get_logger()
 
 
 class Site:
@@ -46,8 +45,8 @@ class Site:
                 raise web.HTTPBadRequest(text=str(error)) from None
             except (web.HTTPException, ConnectionError):
                 raise
-            except Exception:
-                log.exception("The panel could not answer", path=request.path)
+            except Exception as error:
+                log.error("a page's request failed", path=request.path, detail=describe(error))
                 raise
 
         async def harden(_: web.Request, response: web.StreamResponse) -> None:
