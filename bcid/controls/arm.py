@@ -32,6 +32,7 @@ class ArmSettings(Settings):
 
 class ArmControl(Control[ArmSettings]):
     Settings = ArmSettings
+    notices = ("selected",)
 
     def __init__(self, settings: ArmSettings) -> None:
         super().__init__(settings)

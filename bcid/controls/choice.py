@@ -30,6 +30,8 @@ C = TypeVar("C", bound=ChoiceSettings)
 
 
 class ChoiceControl(ScanningControl[C, str]):
+    notices: tuple[str, ...] = ("selected",)
+
     def __init__(self, settings: C, names: Sequence[str]) -> None:
         super().__init__(settings, Scanner(names, settings.dwell_s))
         self._last: str | None = None

@@ -34,6 +34,7 @@ class MenuControl(ChoiceControl[MenuSettings]):
     """Is asleep, shows the menu, or runs one control. The wake sequence always leads to the menu."""
 
     Settings = MenuSettings
+    notices = ("selected", "awake", ASLEEP, HELP)
 
     def __init__(self, settings: MenuSettings) -> None:
         super().__init__(settings, [HELP, SLEEP])

@@ -18,7 +18,7 @@ _WORD = re.compile("[a-z]+")
 
 
 @cache
-def _common_words() -> tuple[list[str], list[int]]:
+def common_words() -> tuple[list[str], list[int]]:
     """In alphabetical order, with each one's rarity in centibels."""
     # Importing wordfreq loads tokenisers for every script, so only its table is read: a header, and then a
     # list of words for each centibel.
@@ -40,7 +40,7 @@ def unfinished(text: str) -> str:
 class Completer:
     def __init__(self, count: int) -> None:
         self._count = count
-        self._words, self._rarities = _common_words()
+        self._words, self._rarities = common_words()
         self._commonest = self._common("", count)
 
     def suggest(self, text: str) -> list[str]:

@@ -46,6 +46,7 @@ def _sweep(low: float, high: float) -> list[float]:
 
 class ValueControl(ScanningControl[ValueSettings, float]):
     Settings = ValueSettings
+    notices = ("selected",)
 
     def __init__(self, settings: ValueSettings) -> None:
         self._step_s = settings.sweep_s / STEPS
