@@ -13,22 +13,23 @@ from bcid.events import Array, Chunk, Marker, StreamInfo
 
 _MAX_VALUE = 1e30  # a value past this is damage, and reads as NaN
 
-_SITE = r"(FP|AF[PF]?|F[FTC]?[CT]?|[CT][CPT]?P?|P[PO]?O?|O|OI|I|N|A|M)(\d{1,2}H?|Z)"
+_SITE = r"([AFCTPOIN]{1,3}|M)(\d{1,2}H?|Z)"
 _ELECTRODE = re.compile(rf"{_SITE}( ?- ?{_SITE})?", re.IGNORECASE)
 _NUMBERED = re.compile(
     r"(eeg|exg|ch|chan|channel|electrode|[a-h])?( channel)?[ _.-]*\d+|eeg.*", re.IGNORECASE
 )
 _NOT_EEG = re.compile(
-    r"count|interpol|gyr|acc(el|[xyz]?\b)|\bmag|quat|\bq[0-3]\b|batt|quality|contact|imped"
+    r"count|interpol|gyr|acc(el|[xyz\d]?\b)|\bmag|quat|\bq[0-3]\b|batt|quality|contact|imped"
     r"|\b(raw)?[ce]q\b|\bhsi"
     r"|mark|trig|status|\bsti|event|annot|label|class|target|sync|time|date|clock|index|sample|packet|package"
     r"|\b(seq|sequence|id|idx|n|no|num|nr|row|epoch|trial|run|session|subject|frame|unnamed|valid\w*)\b"
     r"|\b(aux|other|analog|digital|mot|pow|pm|mc|fe|cms|drl|gsr|erg|ppg|hr|optics?|temp\w*|resp\w*)\d*\b"
-    r"|eog|ecg|ekg|emg|\bexg\d|not used|head ?band|elements|pleth|spo2|pulse|heart|photic|rssi|signal (level|str)"
+    r"|eog|ecg|ekg|emg|\bexg\d|not used|head ?band|elements|pleth|spo2|pulse|heart|photic"
+    r"|rssi|signal (level|str)"
     r"|delta|theta|alpha|beta|gamma|attention|meditation|mellow|concentration|blink|poor"
 )
 _TRIGGER = re.compile(
-    r"status|stim\w*|sti ?\d+|trig(ger)?s?( \w+)?|markers?( ?\d+| channel)?|marker ?hardware"
+    r"status|stim\w*|sti ?\d+|trig(ger)?s?\d*( \w+)?|markers?( ?\d+| channel)?|marker ?hardware"
     r"|events?( (id|code))?|annotations?|elements"
 )
 _MICROVOLTS = {
@@ -69,7 +70,7 @@ def is_electrode(name: str) -> bool:
     return bool(_ELECTRODE.fullmatch(canonical(name)))
 
 
-def _candidates(names: Sequence[str], units: Sequence[str]) -> list[int]:
+def possible_eeg(names: Sequence[str], units: Sequence[str]) -> list[int]:
     return [
         n
         for n, (name, unit) in enumerate(zip(names, units, strict=True))
@@ -79,7 +80,7 @@ def _candidates(names: Sequence[str], units: Sequence[str]) -> list[int]:
 
 def find_eeg(names: Sequence[str], units: Sequence[str]) -> list[int]:
     """Where some columns are named as channels are, one with an unknown name is not EEG."""
-    possible = _candidates(names, units)
+    possible = possible_eeg(names, units)
     return [
         n for n in possible if is_electrode(_shown(names[n])) or _NUMBERED.fullmatch(names[n])
     ] or possible
@@ -126,7 +127,7 @@ class Layout:
         emotiv, muse = (all_of([words(f"{kind} {name}") for name in channels]) for kind in ("cq", "hsi"))
         scale = np.array([microvolts(units[n]) or 1.0 for n in eeg])
         gyro = all_of(["gyro x", "gyro y", "gyro z"])
-        unknown = ", ".join(names[n] for n in _candidates(names, units) if n not in found)
+        unknown = ", ".join(names[n] for n in possible_eeg(names, units) if n not in {*found, *eeg})
         warnings = (f"Left out, for not being named as electrodes are: {unknown:.200}.",) if unknown else ()
         grades = _EMOTIV_GRADES if emotiv else _MUSE_GRADES
         return cls(channels, eeg, scale, gyro, emotiv or muse, grades, warnings)

@@ -10,7 +10,7 @@ import numpy as np
 from bcid.errors import InputError
 from bcid.events import Array, Chunk, Marker
 from bcid.recordings import matlab
-from bcid.recordings.columns import Layout
+from bcid.recordings.columns import Layout, possible_eeg
 from bcid.recordings.limits import MAX_COLUMNS, check_markers
 from bcid.recordings.recording import Recording
 from bcid.text import open_binary
@@ -79,7 +79,7 @@ def read(path: Path, size: int, rate: float | None) -> Recording:
         raise InputError("It holds no raw EEG, only spectra. Use the files with `raw` in their names.")
     known = (_texts(_field(found.get("nfo"), "clab")), _III_CHANNELS.split())
     names = next((names for names in known if len(names) == count), [f"Ch{n + 1}" for n in range(count)])
-    layout = Layout.of(names, [""] * count)
+    layout = Layout.of(names, [""] * count, possible_eeg(names, [""] * count))
     rates = [*_numbers(_field(found.get("nfo"), "fs"))[:1].tolist(), rate, None if fourth else _III_RATE]
     if not (rate := next(filter(None, rates), None)):
         raise InputError("It has no `nfo.fs` to give the sampling rate. Give that with --rate.")

@@ -1,8 +1,9 @@
 """What each program's text export leaves unsaid: its column names, units and rate."""
 
+import itertools
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -13,12 +14,41 @@ from bcid.recordings.columns import is_electrode, microvolts, split_unit, words
 from bcid.recordings.delimited import Table, time_of_day
 from bcid.recordings.timeline import measure
 from bcid.text import read_text
-from bcid.wire import muse, thinkgear
+from bcid.wire import cortex, muse, thinkgear
+from bcid.wire.extras import GYRO_LASTS_S
 
 _OPENBCI_CHANNELS = (4, 8, 16)
 _BRAINFLOW_BOARDS = {15: (4, 200.0), 24: (8, 250.0), 32: (16, 125.0)}  # by columns: channels, rate
 _ENOBIO_CHANNELS = (8, 20, 32)
 _MUSE_SITES = {"tp9", "af7", "af8", "tp10"}
+
+
+@dataclass(frozen=True, slots=True)
+class EmotivMotion:
+    """A gyro's counts or an orientation, in some rows only, for it is slower than the EEG."""
+
+    columns: Mapping[str, int]  # by Cortex's names
+    rate: float
+    bits: int
+
+    def converter(self, eeg_rate: float) -> Callable[[Array], Array]:
+        """Takes those columns batch after batch, and gives (rows, 3) in degrees a second."""
+        gyro, samples = cortex.Gyro(self.rate, self.bits), itertools.count()
+        held, held_at = np.full(3, np.nan), 0.0
+
+        def convert(table: Array) -> Array:
+            nonlocal held, held_at
+            turning = np.full((len(table), 3), np.nan)
+            for n, row in enumerate(table.tolist()):
+                t = next(samples) / eeg_rate
+                if all(abs(value) < 1e6 for value in row):
+                    rates = gyro.rates(dict(zip(self.columns, row, strict=True)), t)
+                    held, held_at = (rates[0], t) if len(rates) else (held, held_at)
+                if t - held_at <= GYRO_LASTS_S:
+                    turning[n] = held
+            return turning
+
+        return convert
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,7 +58,7 @@ class Export:
     likely_rates: tuple[float, ...] = ()  # of this headset, the commonest first
     gain: float = 1.0  # µV for one unit of a column that names none
     rails: tuple[float, float] | None = None
-    gyro_rest: float = 0.0  # where the gyro is given in counts: the count at rest, half of the range
+    motion: EmotivMotion | None = None
     counter: int | None = None  # the column that shows lost samples
     marker_names: Mapping[str, str] = field(default_factory=dict)
     cure: str = "Export the raw signal, with a row for each sample."
@@ -75,14 +105,24 @@ def _emotiv(table: Table) -> Export | None:
     rate = _stated(table.preamble, "sampling|sampling rate")
     if not labels and not (rate and "counter" in map(words, table.header)):
         return None
-    names, rest = labels[1].split() if labels else list(table.header), 0.0
-    axes = [n for n, name in enumerate(names) if re.fullmatch(r"(mot )?gyro ?[xyz]", words(name))]
-    if len(axes) == 3 and len(counts := _column(table, axes[0])) and (middle := np.median(counts)) > 1000:
-        rest = 2.0 ** round(math.log2(middle))
-        for n in axes:
-            names[n] = f"gyro {names[n][-1]}"
+    names, motion = labels[1].split() if labels else list(table.header), None
+    place = {words(name).removeprefix("mot ").replace(" ", "").upper(): n for n, name in enumerate(names)}
+    for axes in (("GYROX", "GYROY", "GYROZ"), ("Q0", "Q1", "Q2", "Q3")):
+        if (
+            not motion
+            and all(axis in place for axis in axes)
+            and len(values := _column(table, place[axes[0]]))
+        ):
+            # A gyro at rest reads half of its range.
+            bits = round(math.log2(max(1.0, float(np.median(values))))) + 1
+            stated = re.search(r"mot_([1-9]\d{0,2})", table.preamble)
+            motion = EmotivMotion(
+                {axis: place[axis] for axis in axes}, float(stated[1] if stated else 64), bits
+            )
+            for axis, name in zip(axes, ("gyro x", "gyro y", "gyro z"), strict=False):
+                names[place[axis]] = name
     cure = "In EmotivPRO, export the EEG stream, which needs a licence for raw data."
-    return Export(names, rate, gyro_rest=rest, cure=cure)
+    return Export(names, rate, motion=motion, cure=cure)
 
 
 def _openbci(table: Table) -> Export | None:

@@ -2,6 +2,8 @@
 
 import io
 import math
+import shutil
+import tempfile
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -81,11 +83,18 @@ def _arff(text: str) -> str:
     return "'" + plain.replace("\\", "\\\\").replace("'", "\\'").replace("%", "\\%") + "'"
 
 
-def write_arff(path: Path, names: Sequence[str], classes: Sequence[str], rows: Iterable[FeatureRow]) -> None:
+def write_arff(path: Path, names: Sequence[str], rows: Iterable[FeatureRow]) -> None:
     """The class comes last, where Weka looks for it. Time is left out: a classifier would learn from it."""
-    with _text_file(path) as file:
+    with (
+        _text_file(path) as file,
+        tempfile.TemporaryFile("w+", encoding="utf-8", errors="replace", dir=path.parent) as data,
+    ):
+        classes = set()  # the header lists them, so the rows have to wait
+        for _, label, values in rows:
+            classes |= {_arff(label)} if label else set()
+            data.write(f"{_numbers(values, '?')},{_arff(label) if label else '?'}\n")
         file.write(f"@relation {_arff(path.stem)}\n\n")
         file.writelines(f"@attribute {_arff(name)} numeric\n" for name in names)
-        file.write(f"@attribute class {{{','.join(map(_arff, classes or ['unknown']))}}}\n\n@data\n")
-        for _, label, values in rows:
-            file.write(f"{_numbers(values, '?')},{_arff(label) if label else '?'}\n")
+        file.write(f"@attribute class {{{','.join(sorted(classes)) or 'unknown'}}}\n\n@data\n")
+        data.seek(0)
+        shutil.copyfileobj(data, file)

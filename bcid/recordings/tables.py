@@ -19,7 +19,6 @@ from bcid.recordings.limits import CUT_OFF
 from bcid.recordings.marker_columns import MarkerColumns
 from bcid.recordings.recording import Recording
 from bcid.recordings.timeline import Timeline, counter_gaps, measure, nominal, spread
-from bcid.wire.cortex import GYRO_RANGE
 
 _BATCH_CELLS = 2**15
 _TIME = re.compile(
@@ -120,8 +119,8 @@ class _Reader:
 
     def _misfit(self, batch: _Batch, row: int, column: int, kind: str) -> InputError:
         return InputError(
-            f"Line {batch.lines[row]} has {batch.rows[row][column]!r:.40} under {self.names[column]}, which is "
-            f"not a {kind}. Correct that line, or use the file as it was before a spreadsheet saved it."
+            f"Line {batch.lines[row]} has {batch.rows[row][column]!r:.40} under {self.names[column]}, "
+            f"which is not a {kind}. Correct that line, or export the file again."
         )
 
 
@@ -205,15 +204,13 @@ def read(path: Path, rate: float | None) -> Recording:
     gaps = counter_gaps(np.frombuffer(counter), info.rate) | timeline.gaps
 
     def chunks() -> Iterator[Chunk]:
-        first, turning = 0, np.full(3, np.nan)
+        first, motion = 0, export.motion
+        convert = motion.converter(info.rate) if motion else None
         for batch in reader.batches():
             values = reader.numbers(batch, layout.used)[: samples - first]  # the file may still be growing
-            if export.gyro_rest and layout.gyro:
-                # Emotiv's gyro is slower than its EEG, and the rows between are empty.
-                for row in values[:, len(layout.eeg) :][:, :3]:
-                    row[:] = turning = (
-                        turning if np.isnan(row[0]) else (row / export.gyro_rest - 1) * GYRO_RANGE / 2
-                    )
+            if motion and convert:
+                turning = convert(reader.numbers(batch, list(motion.columns.values())))
+                values[:, len(layout.eeg) :][:, :3] = turning[: len(values)]
             yield from layout.chunks(values, spread(gaps, first, len(values)), export.gain)
             first += len(values)
 

@@ -91,8 +91,14 @@ class _OpenFile:
                 self.path.unlink(missing_ok=True)
 
 
+def _stretch_bytes(info: StreamInfo) -> float:
+    """More than is usually written from one chance of a cut to the next, with the footer."""
+    sample = 8 * len(info.channels) + 1 + 25 * ("gyro" in info.offers)
+    return CUT_EVERY_S * (info.rate * sample + 8000)
+
+
 class Tape:
-    """`start` is the signal time at which the first stream is joined. A file is made once there are samples."""
+    """`start` is the signal time at which the first stream is joined. A file begins with a sample."""
 
     def __init__(self, place: Shelf | NamedFile, start: float = 0.0) -> None:
         self.path: Path | None = None  # the newest file
@@ -114,7 +120,9 @@ class Tape:
             else:
                 self._items.append(item)
         self._flush()
-        if self._file:
+        if self._file and self._file.size > self._place.file_bytes:  # events alone can fill it
+            self._rotate()
+        elif self._file:
             self._file.sync()
 
     def _add(self, chunk: Chunk) -> None:
@@ -128,17 +136,16 @@ class Tape:
             head, chunk = split(chunk, int(room)) if room else (None, chunk)
             self._items.append(head)
             self._samples += int(room)
-            info, rate = self._encoder.info, self._encoder.info.rate
             self._flush()
-            if self._file and self._file.size + 2 * self._stretch_bytes(info) > self._place.file_bytes:
-                self.end_file()
-                self._encoder = XdfEncoder(info, self._samples / rate)
+            if self._file and self._file.size + _stretch_bytes(self._encoder.info) > self._place.file_bytes:
+                self._rotate()
             else:
-                self._plan_cut(rate)
+                self._plan_cut(self._encoder.info.rate)
 
-    def _stretch_bytes(self, info: StreamInfo) -> float:
-        """About what is written from one chance of a cut to the next."""
-        return CUT_EVERY_S * (info.rate * (8 * len(info.channels) + 1 + 25 * ("gyro" in info.offers)) + 3000)
+    def _rotate(self) -> None:
+        assert self._encoder
+        self.end_file()
+        self._encoder = XdfEncoder(self._encoder.info, self._samples / self._encoder.info.rate)
 
     def _plan_cut(self, rate: float) -> None:
         stretches = math.floor(self._samples / rate / CUT_EVERY_S + 1e-9) + 1

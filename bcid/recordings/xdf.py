@@ -12,7 +12,7 @@ import numpy as np
 from bcid.errors import InputError
 from bcid.events import MIN_RATE, Array, Chunk, Marker
 from bcid.recordings import xdf_format as xdf
-from bcid.recordings.columns import Layout, TriggerLine, find_triggers, is_electrode
+from bcid.recordings.columns import Layout, TriggerLine, find_triggers, is_electrode, possible_eeg
 from bcid.recordings.limits import MAX_COLUMNS, check_markers
 from bcid.recordings.recording import Recording
 from bcid.recordings.timeline import Gaps, measure, spread
@@ -161,7 +161,9 @@ def _read_foreign(path: Path, size: int, rate: float | None) -> Recording:
     if len(found) > 1:
         warnings.add(f"It holds {len(found)} EEG streams. The largest is read: {header.field('name'):.80}.")
     labels = [label or f"Ch{n + 1}" for n, label in enumerate(header.of_channels("label"))]
-    layout = Layout.of(labels, header.of_channels("unit"))
+    units, kinds = header.of_channels("unit"), [kind.lower() for kind in header.of_channels("type")]
+    typed = [n for n in possible_eeg(labels, units) if kinds[n] == "eeg"]
+    layout = Layout.of(labels, units, typed or None)
     times = streams[number].synchronised()
     timeline = measure(times)
     info = layout.info(header.rate or rate or round(timeline.rate or 0.0))
