@@ -14,7 +14,7 @@ from bcid.decoders.p300.scorer import EVERY_DELAY, Averager, Scorer
 from bcid.errors import InputError
 from bcid.events import Event, Json, Letter, StreamInfo
 
-FRAME_S = 0.012  # a flash this much later than its fellows has missed a frame
+FRAME_S = 0.012  # a flash this far off the beat has missed a frame
 UNEVEN_SHARE = 0.05
 
 
@@ -87,8 +87,9 @@ class P300Decoder(Decoder[P300Settings]):
     def _end(self) -> Choice | None:
         assert self._evidence
         choice = None if self._chosen else self._evidence.choice(self.settings.sure_at_end, ended=True)
-        if len(steps := np.diff(self._onsets)):
-            self._uneven = bool(np.mean(steps > np.median(steps) + FRAME_S) > UNEVEN_SHARE)
+        if len(steps := np.diff(self._onsets)) and (beat := np.median(steps)) > 0:
+            slips = np.abs(steps - np.rint(steps / beat) * beat)  # a blank step is no slip
+            self._uneven = bool(np.mean(slips > FRAME_S) > UNEVEN_SHARE)
         self._losing, self._cutter.lost = self._cutter.lost > 0, 0
         self._evidence.next_letter()
         self._averager = Averager(self._recipe.average)

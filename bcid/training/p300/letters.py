@@ -32,7 +32,7 @@ class CopiedLetter:
         return len(set(self.lines.tolist()))
 
     def offsets(self, lines: NDArray[np.intp]) -> NDArray[np.intp]:
-        """Where each line lies from the target: below 0 above or left of it, and 0 for its own row and column."""
+        """How far each line lies below or right of the target: 0 for its own row and column."""
         row, column = lines_of(self.target)
         offsets: NDArray[np.intp] = lines - np.where(lines < SIDE, row, column)
         return offsets

@@ -51,9 +51,7 @@ def spelling_figures(letters: Sequence[ScoredLetter], means: Array, average: int
     # With the scores shuffled among the flashes, no cell is attended to.
     shuffled = [letters[n % len(letters)] for n in range(SHUFFLED_LETTERS)]
     idle = [_spell(Evidence(means), one.lines, random.permutation(one.scores))[0] for one in shuffled]
-    round_s = float(
-        np.median([np.median(np.diff(o.letter.onsets)) * o.letter.lines_a_round for o in letters])
-    )
+    round_s = float(np.median([np.mean(np.diff(o.letter.onsets)) * o.letter.lines_a_round for o in letters]))
 
     def a_minute(rounds: float) -> float:
         return round(60 / (rounds * average * round_s + BETWEEN_LETTERS_S), 2)

@@ -1,0 +1,1 @@
+"""Fits the SSVEP decoder to one person."""
