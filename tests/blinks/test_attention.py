@@ -68,7 +68,7 @@ def assert_muscle_does_not_raise(quiet, muscle):
     plain = levels("beta", quiet)(20, seconds)
     for strength in (0.05, 0.1, 0.2, 0.4, 1):
         tense = levels("beta", quiet + strength * during(muscle, 19, seconds))(20, seconds)
-        assert np.mean(np.nan_to_num(tense) - np.nan_to_num(plain)) < 1.5, strength
+        assert np.mean(tense > 60) < np.mean(plain > 60) + 0.02, strength
     assert np.isnan(tense).all()
 
 
@@ -78,7 +78,9 @@ def test_muscle_does_not_raise_beta_however_slight():
 
 def test_real_muscle_does_not_raise_beta(recordings):
     wave = open_recording(recordings / "blinks/no-commands.bin").load()[:, 0]
-    assert_muscle_does_not_raise(wave[: 60 * RATE], np.resize(wave[93 * RATE : 99 * RATE] - 7, 60 * RATE))
+    other = open_recording(recordings / "vendor/thinkgear.bin").load()[:, 0]
+    for muscle in (wave[93 * RATE : 99 * RATE], other[57 * RATE : 63 * RATE]):
+        assert_muscle_does_not_raise(wave[: 60 * RATE], np.resize(muscle - muscle.mean(), 60 * RATE))
 
 
 def test_a_long_unknown_is_explained():

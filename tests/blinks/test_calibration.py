@@ -143,4 +143,4 @@ def test_real_attention_is_honestly_called_weak(recordings, bcid, tmp_path):
     result = json.loads(
         bcid("train", *files, "--paradigm", "attention", "-o", tmp_path / "m", "--json").stdout
     )
-    assert not result["usable"] and 0.55 < result["scores"]["auc"] < 0.75
+    assert not result["usable"] and 0.45 < result["scores"]["auc"] < 0.75

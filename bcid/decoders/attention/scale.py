@@ -19,10 +19,10 @@ _RATIOS: dict[Measure, tuple[tuple[int, ...], tuple[int, ...] | None]] = {
     "beta/(alpha+theta)": ((0, 0, 1), (1, 1, 0)),
     "alpha": ((0, 1, 0), None),
 }
-MUSCLE_LEAK = np.array([0.1, 0.2, 1.0])  # what real muscle may add to each band, for each µV² in its own
+MUSCLE_LEAK = np.array([0.1, 0.2, 2.5])  # what real muscle may add to each band, for each µV² in its own
 ALPHA_LEAK = np.array([0.0, 0.0, 0.3])  # closed eyes spill over the edge of beta
-NORMAL = (10, 90)  # the percentiles of rest that become 40 and 60
-LEAST_SPREAD = 0.2  # of the logarithm, between them
+NORMAL = (10, 50, 90)  # the percentiles of rest that become 40, 50 and 60
+LEAST_SPREAD = 0.1  # of the logarithm, between them
 
 
 class Scale(Settings):
@@ -31,18 +31,21 @@ class Scale(Settings):
     usual_muscle: float = Field(gt=0)
     usual_alpha: float = Field(gt=0)
     middle: float = 0.0
-    spread: float = Field(1.0, gt=0)
+    below: float = Field(1.0, gt=0)
+    above: float = Field(1.0, gt=0)
 
     @classmethod
     def of_rest(cls, rest: Array, measure: Measure, sign: Literal[1, -1] = 1) -> Self:
         """`rest` is (windows, 4), as `BandWindow` gives them."""
         _, alpha, _, muscle = np.maximum(np.median(rest, axis=0), 1e-6).tolist()
         bare = cls(measure=measure, sign=sign, usual_muscle=muscle, usual_alpha=alpha)
-        low, high = np.percentile(bare._score(rest), NORMAL).tolist()
-        return bare.model_copy(update={"middle": (low + high) / 2, "spread": max(LEAST_SPREAD, high - low)})
+        low, middle, high = np.percentile(bare._score(rest), NORMAL).tolist()
+        below, above = max(LEAST_SPREAD, middle - low), max(LEAST_SPREAD, high - middle)
+        return bare.model_copy(update={"middle": middle, "below": below, "above": above})
 
     def level(self, powers: Array) -> Array:
-        return (50 + 20 * (self._score(powers) - self.middle) / self.spread).clip(0, 100)
+        change = self._score(powers) - self.middle
+        return (50 + 10 * change / np.where(change > 0, self.above, self.below)).clip(0, 100)
 
     def _score(self, powers: Array) -> Array:
         """With and without what may have leaked in, whichever is lower: so no leak can raise it."""
@@ -50,8 +53,8 @@ class Scale(Settings):
         leak = MUSCLE_LEAK * np.maximum(powers[..., 3:] - self.usual_muscle, 0)
         leak += ALPHA_LEAK * np.maximum(powers[..., 1:2] - 2 * self.usual_alpha, 0)
         both = np.stack([bands, np.maximum(bands - leak, 0.05 * bands)]) + 1e-9
-        above, below = _RATIOS[self.measure]
-        ratio = both @ above if below is None else (both @ above) / (both @ below)
+        top, bottom = _RATIOS[self.measure]
+        ratio = both @ top if bottom is None else (both @ top) / (both @ bottom)
         return np.asarray((self.sign * np.log(ratio)).min(axis=0))
 
 

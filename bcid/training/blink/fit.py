@@ -21,8 +21,8 @@ from bcid.training.paradigms import Progress
 
 LEAST_REST_S = 20
 LEAST_FOUND = 0.75
-LEAST_SHARE, MOST_SHARE = 0.6, 0.85  # of a weak forced blink, for the threshold; people tire
-GAP_MARGIN, LEAST_GAP_S = 1.2, 0.7
+LEAST_SHARE, MOST_SHARE = 0.6, 0.7  # of a weak forced blink, for the threshold; people tire
+GAP_MARGIN = 1.2
 
 
 def train(recordings: Sequence[Recording], options: Options, timing: Timing, progress: Progress) -> Model:
@@ -92,7 +92,7 @@ def _sized(session: Session, style: BlinkStyle, cues: Sequence[Cue]) -> BlinkSty
         return style
     weak, strong_natural = np.percentile(forced, 15), np.percentile(natural or [0.0], 90)
     between = np.clip(np.sqrt(weak * strong_natural), LEAST_SHARE * weak, MOST_SHARE * weak)
-    gap_s = np.clip(GAP_MARGIN * np.percentile(gaps, 95), LEAST_GAP_S, LONGEST_GAP_S)
+    gap_s = np.clip(GAP_MARGIN * np.percentile(gaps, 95), style.gap_s, LONGEST_GAP_S)
     threshold = max(float(between), LOWEST_PEAK_UV / WEAK_SHARE)
     return style.model_copy(update={"threshold": round(threshold), "gap_s": round(float(gap_s), 2)})
 
