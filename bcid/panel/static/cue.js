@@ -5,7 +5,7 @@ import { h, minutes, redraw, setText } from "./dom.js";
 import { headMap } from "./headmap.js";
 import { hosted } from "./host.js";
 import { hasIcon, icon } from "./icons.js";
-import { link } from "./link.js";
+import { ask, link } from "./link.js";
 import { canSound, play } from "./sound.js";
 import { button, meter, note } from "./widgets.js";
 
@@ -46,16 +46,22 @@ export function cueStage(root) {
   const [picture, text, left] = [h("div", { class: "picture" }), h("p", { class: "cue-text", role: "status" }), note()];
   const [contact, progress] = [headMap(), meter("Progress", "thin")];
   const sound = button("Turn the sound on", () => {}, "quiet");
-  root.append(h("div", { class: "cue" }, contact, picture, text, progress, h("div", { class: "row" }, left, sound)));
+  const allow = button("Allow flashing on this screen", confirmFlicker, "quiet");
+  root.append(h("div", { class: "cue" }, contact, picture, text, progress, h("div", { class: "row" }, left, sound, allow)));
+
+  // A second screen can agree while contact is checked, and so miss no cue.
+  let flashing = [];
+  ask({ do: "calibration_protocols" }).then((answer) => (flashing = answer?.protocols.filter(({ warning }) => warning) ?? []));
 
   let [drawing, number, silence] = [null, null, () => {}];
   return {
     update(frame) {
-      const { stage, message, cue, cues, left_s } = calibration(frame);
+      const { stage, protocol, message, cue, cues, left_s } = calibration(frame);
       contact.hidden = stage !== "contact";
       picture.hidden = stage === "contact";
       progress.hidden = !cue;
       sound.hidden = canSound() || stage === "training";
+      allow.hidden = mayFlicker() || stage === "training" || !flashing.some(({ name }) => name === protocol);
       contact.show(frame);
       picture.dataset.picture = cue?.picture ?? "";
       redraw(picture, [cue?.picture, cue?.flicker_hz, mayFlicker(), stage], () => {

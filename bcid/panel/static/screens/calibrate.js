@@ -2,7 +2,7 @@ import { confirmFlicker } from "../consent.js";
 import { calibration, cueStage, isCalibrating } from "../cue.js";
 import { h, redraw, setChildren, setText } from "../dom.js";
 import { icon } from "../icons.js";
-import { ask } from "../link.js";
+import { ask, link } from "../link.js";
 import { badge, button, card, changing, field, note } from "../widgets.js";
 
 const step = (verb) => () => ask({ do: `calibration_${verb}` });
@@ -38,6 +38,19 @@ function protocol({ name, title, description, seconds, warning }) {
     ));
 }
 
+// Those that this configuration has a use for come first, and the rest are folded away.
+function catalogue({ protocols, mistakes }, { status, views }) {
+  const pointing = Object.values(views).some(({ kind }) => kind === "head-pointer");
+  const used = protocols.filter(({ paradigm }) => (paradigm === "head" ? pointing : paradigm in status.decoders));
+  const others = protocols.filter((one) => !used.includes(one));
+  const cards = (some) => some.length > 0 && h("div", { class: "cards small" }, some.map(protocol));
+  return [
+    mistakes.map((text) => h("p", { class: "warning" }, text)),
+    cards(used),
+    others.length > 0 && h("details", { open: !used.length }, h("summary", {}, "For decoders that are not configured"), cards(others)),
+  ];
+}
+
 function outcome({ stage, title, message, verdict }) {
   if (stage === "idle") return null;
   const heading = verdict ? (verdict.usable ? "Usable" : "Not usable") : { done: "Done", failed: "Failed", cancelled: "Cancelled" }[stage];
@@ -53,9 +66,9 @@ function outcome({ stage, title, message, verdict }) {
 }
 
 function choosing(root) {
-  const [result, who, protocols] = [h("div", { role: "status" }), person(), h("div", { class: "cards small" })];
+  const [result, who, protocols] = [h("div", { role: "status" }), person(), h("div", { class: "contents" })];
   root.append(result, who, protocols);
-  ask({ do: "calibration_protocols" }).then((answer) => setChildren(protocols, answer?.protocols.map(protocol)));
+  ask({ do: "calibration_protocols" }).then((answer) => answer && link.frame && setChildren(protocols, catalogue(answer, link.frame)));
   return {
     update(frame) {
       const { stage, title, message, verdict } = calibration(frame);
