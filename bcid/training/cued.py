@@ -1,4 +1,4 @@
-"""What the blink and attention fits share: a recording's cues, its good signal, and folds of cues."""
+"""What the fits share: a recording's cues, its good signal, and folds of cues."""
 
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
@@ -40,12 +40,12 @@ def find_cues(recordings: Sequence[Recording], names: Collection[str]) -> list[C
     return [cue for cue in cues if cue.seconds > 0]
 
 
-def folds(cues: Sequence[Cue]) -> Iterator[tuple[list[Cue], list[Cue]]]:
+def folds(cues: Sequence[Cue], count: int = FOLDS) -> Iterator[tuple[list[Cue], list[Cue]]]:
     """The cues to fit on and those held out, which are a run in time of each kind of cue."""
     totals, seen = Counter(cue.name for cue in cues), Counter[str]()
     fold_of = {}
     for cue in cues:
-        fold_of[cue] = FOLDS * seen[cue.name] // totals[cue.name]
+        fold_of[cue] = count * seen[cue.name] // totals[cue.name]
         seen[cue.name] += 1
     for fold in sorted(set(fold_of.values())):
         yield [cue for cue in cues if fold_of[cue] != fold], [cue for cue in cues if fold_of[cue] == fold]
