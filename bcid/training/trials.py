@@ -1,10 +1,12 @@
 """The cues of a decoder of commands, and how they are held out."""
 
+import hashlib
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
+from bcid.errors import InputError
 from bcid.events import NEUTRAL, Marker
 from bcid.recordings.recording import Recording
 from bcid.training.cued import Cue, find_cues
@@ -43,3 +45,19 @@ def cut_rare(cues: Sequence[Cue]) -> list[Cue]:
         edges = [cue.start + cue.seconds * n / pieces for n in range(pieces + 1)]
         trials += [replace(cue, start=start, end=end) for start, end in pairwise(edges)]
     return trials
+
+
+def check_distinct(recordings: Sequence[Recording]) -> None:
+    """A copy would be tested by a model that had trained on its twin."""
+    lengths = Counter(recording.samples for recording in recordings)
+    seen: dict[bytes, str] = {}
+    for recording in (recording for recording in recordings if lengths[recording.samples] > 1):
+        digest = hashlib.sha256()
+        for chunk in recording.read():
+            digest.update(chunk.data.tobytes())
+        if digest.digest() in seen:
+            raise InputError(
+                f"{recording.name} holds the same signal as {seen[digest.digest()]}, so nothing of it could "
+                "be held out. Give each recording once."
+            )
+        seen[digest.digest()] = recording.name

@@ -16,9 +16,10 @@ from bcid.events import Array, StreamInfo
 
 MUSCLE, BROAD, ALPHA = range(3)  # the rows of the levels
 # Times the usual power. Any channel surges when its electrode or cable moves.
-MUSCLE_LIMIT, FRONTAL_LIMIT, SURGE_LIMIT = 8.0, 8.0, 30.0
+MUSCLE_LIMIT, FRONTAL_LIMIT, SURGE_LIMIT = 12.0, 8.0, 30.0
 MOST_GAIN = math.log(4)  # how far the limits follow a signal that is stronger than at calibration
-EYES_HOLD_S = 2.0  # alpha waxes and wanes while the eyes stay shut
+EYES_S = 2.0  # alpha comes in bursts at any time, but stays high only while the eyes are shut
+MOST_ALPHA = 10.0  # so that the gate opens within seconds of the eyes
 STUCK_S, STUCK_SAMPLES = 0.1, 8
 MOST_MICROVOLTS = 1e9
 
@@ -119,20 +120,25 @@ class LevelGate:
         )
         self._tick_rate = tick_rate
         self._gain = np.zeros(len(channels))
-        self._ticks = self._shut_until = 0
+        self._ticks = self._shut_ticks = 0
+        self.alpha = 1.0  # times the usual power, over the last seconds
 
     def step(self, levels: Array) -> str | None:
         excess = levels - self._usual - self._gain
         self._ticks += 1
         if self._ticks % self._tick_rate == 0:
             self._follow_gain(excess)
-        if excess[ALPHA] @ self._alpha_weights > self._eyes:
-            self._shut_until = self._ticks + round(EYES_HOLD_S * self._tick_rate)
         if (over := excess > self._limits).any():
             if over[MUSCLE].any():
                 return "muscle"
             return "blinks or eye movement" if over[BROAD, self._frontal].any() else "a moving electrode"
-        return "closed eyes" if self._ticks < self._shut_until else None
+        alpha = min(MOST_ALPHA, math.exp(excess[ALPHA] @ self._alpha_weights))
+        self.alpha += (alpha - self.alpha) / (EYES_S * self._tick_rate)
+        # Eyes that have been shut for a while count as shut until alpha is nearly back to its usual level.
+        settled = self._shut_ticks > EYES_S * self._tick_rate
+        shut = self.alpha > (math.sqrt(self._eyes) if settled else self._eyes)
+        self._shut_ticks = self._shut_ticks + 1 if shut else 0
+        return "closed eyes" if shut else None
 
     def _follow_gain(self, excess: Array) -> None:
         """A running median, quick at first, of the rise that all bands share: an artifact lifts only some."""

@@ -99,9 +99,7 @@ class MentalDecoder(Decoder[DecoderSettings]):
                 "If that is not what is happening, check the electrodes and calibrate again."
             )
         if judge.strangeness > STRANGE:
-            return (
-                "The signal no longer looks like the calibration. Check the electrodes, or calibrate again."
-            )
+            return "The signal no longer looks like the calibration. Check the electrodes, or recalibrate."
         if self._timing.vote_rate != self._trained_timing.vote_rate:
             return (
                 f"The model's threshold was set for a vote_rate of {self._trained_timing.vote_rate:g}, so its "

@@ -14,7 +14,7 @@ from bcid.events import Array
 
 
 class Pipeline:
-    """`spatial` is (channels, outputs). `whitening`, (rhythms, outputs, outputs), places the tangent space."""
+    """`spatial` is (channels, outputs). `whitening` places the tangent space of each rhythm."""
 
     def __init__(self, method: Method, rate: float, spatial: Array, whitening: Array | None = None) -> None:
         self._spatial, self._whitening = spatial, whitening

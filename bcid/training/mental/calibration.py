@@ -22,7 +22,7 @@ from bcid.training.mental import channels as montage
 from bcid.training.mental.options import Options
 from bcid.training.mental.ranking import fewest_channels
 from bcid.training.mental.survey import Mask, Survey, check_signal, survey
-from bcid.training.trials import class_cues, cut_rare, with_pauses_as_rest
+from bcid.training.trials import check_distinct, class_cues, cut_rare, with_pauses_as_rest
 
 MOST_CLASSES = 12
 MOST_HOURS = 4
@@ -47,7 +47,7 @@ def _classes(cues: Sequence[Cue], wanted: Sequence[str]) -> list[str]:
         raise InputError(f"No cue is called '{absent[0]}'. `bcid inspect` lists the markers for --classes.")
     if not names:
         raise InputError(
-            "The recordings have no cues. Annotate each with a class and a duration of half a second or more, "
+            "The recordings have no cues. Annotate each with a class and a duration of 0.5 s or more, "
             "give whole files as CLASS=FILE, or record with `bcid calibrate`."
         )
     if len(names) == 1:
@@ -78,6 +78,7 @@ def _check_recordings(recordings: Sequence[Recording]) -> None:
 class Calibration:
     def __init__(self, recordings: Sequence[Recording], options: Options, timing: Timing) -> None:
         _check_recordings(recordings)
+        check_distinct(recordings)
         self.recordings, self.timing = with_pauses_as_rest(recordings), timing
         self.cues = class_cues(self.recordings, options.classes and (*options.classes, NEUTRAL))
         self.classes = _classes(self.cues, options.classes)

@@ -80,7 +80,9 @@ def fit_rows(calibration: Calibration, view: View, allowed: Mask) -> Classifier:
     if options.grid_search:
         return fit(rows, labels, search_grid(options.classifier, rows, labels, trials, fit))
     # Overlapping windows look like more evidence than they are, so the penalty is heavy.
-    defaults = {"logistic": {"C": max(LEAST_C, 0.2 / rows.shape[1])}, "lda": {"shrinkage": 0.8}}
+    # It is the same for each row, or the final model would be surer than those that set its threshold.
+    fraction = len(every) / np.count_nonzero(view.survey.clean & (calibration.labels >= 0))
+    defaults = {"logistic": {"C": max(LEAST_C, 0.2 / rows.shape[1]) / fraction}, "lda": {"shrinkage": 0.8}}
     return fit(rows, labels, defaults.get(options.classifier, {}))
 
 

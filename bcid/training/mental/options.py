@@ -1,11 +1,11 @@
 """The flags of `bcid train --paradigm mental`."""
 
-from typing import Literal
+from typing import Literal, get_args
 
 from pydantic import Field
 
 from bcid.decoders.classifiers import ClassifierName
-from bcid.decoders.mental.method import Method
+from bcid.decoders.mental.method import FeatureName, Method
 
 
 class Options(Method):
@@ -29,3 +29,19 @@ class Options(Method):
 
     def method(self) -> Method:
         return Method(**{name: getattr(self, name) for name in Method.model_fields})
+
+
+# What `bcid evaluate --method all` compares: the default, and each choice changed by itself.
+EVERY_METHOD = (
+    "default",
+    *(f"channels={name}" for name in ("motor", "best")),
+    *(f"spatial={name}" for name in ("car", "csp", "laplacian", "smooth")),
+    *(f"features={name}" for name in get_args(FeatureName) if name != "tangent"),
+    "features=tangent,hjorth",
+    *(f"window={seconds}" for seconds in (0.25, 2)),
+    *(f"classifier={name}" for name in get_args(ClassifierName) if name != "logistic"),
+    "grid-search=true",
+    "hand-prior=false",
+    "drift=0",
+    "gates=none",
+)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +22,7 @@ Mask = NDArray[np.bool_]
 MOST_VALUES = 50_000_000  # in one table of features or covariances
 COVARIANCES_PER_S = 2
 MOST_MISSING = 0.05
-EYES_QUANTILE, LEAST_EYES = 0.98, math.log(2)
+EYES_QUANTILE, LEAST_EYES = 0.98, 2.0
 
 
 def blocks_of(recording: Recording, channels: Sequence[str], tick_rate: int) -> Iterator[tuple[Block, Array]]:
@@ -58,9 +59,8 @@ def check_signal(recording: Recording, channels: Sequence[str]) -> str | None:
     if flat := [name for name, count in zip(channels, changes, strict=True) if count <= 0.01 * total]:
         others = ",".join(name for name in channels if name not in flat)
         cure = f", or leave it out with --channels {others}" if others else ""
-        raise InputError(
-            f"In {recording.name}, channel {' and '.join(flat)} is flat. Fix the electrode and record again{cure}."
-        )
+        which = f"channel {flat[0]} is" if len(flat) == 1 else f"channels {' '.join(flat)} are"
+        raise InputError(f"In {recording.name}, {which} flat. Fix the contact and record again{cure}.")
     if missing.any():
         return f"{recording.name} has NaN in channel {worst}; the windows that hold one are left out."
     return None
@@ -147,18 +147,17 @@ def survey(
             "Check the headset with `bcid doctor`, and record again."
         )
     usual = np.median(np.array(sound), axis=0)
-    alpha = (np.array(sound) - usual)[:, artifacts.ALPHA] @ artifacts.alpha_weights(watched)
-    eyes = max(LEAST_EYES, float(np.quantile(alpha, EYES_QUANTILE)))
-    causes: list[str | None] = []
-    slices = []
-    for run in runs:
-        gate = artifacts.LevelGate(method, watched, usual, eyes, tick_rate)
-        found = [None if levels is None else gate.step(levels) for levels, _, _ in run]
-        slices.append(slice(len(causes), len(causes) + len(run)))
-        causes += [
-            (fault or artifact) if full else None
-            for (_, fault, full), artifact in zip(run, found, strict=True)
-        ]
+
+    def gated(eyes: float) -> Iterator[tuple[str | None, float]]:
+        for run in runs:
+            gate = artifacts.LevelGate(method, watched, usual, eyes, tick_rate)
+            for levels, fault, full in run:
+                artifact = None if levels is None else gate.step(levels)
+                yield (fault or artifact) if full else None, gate.alpha
+
+    eyes = max(LEAST_EYES, float(np.quantile([alpha for _, alpha in gated(math.inf)], EYES_QUANTILE)))
+    causes = [cause for cause, _ in gated(eyes)]
+    slices = [slice(*ends) for ends in pairwise(accumulate(map(len, runs), initial=0))]
     full = np.array([full for run in runs for _, _, full in run])
     clean = full & np.array([cause is None for cause in causes])
     frontal_watched = watched[len(channels) :]

@@ -23,8 +23,8 @@ def _flaw(scores: Json, cues: Sequence[Cue]) -> str | None:
     rarest, count = counts.most_common()[-1]
     if count < LEAST_CUES:
         return (
-            f"'{rarest}' was cued {count} time{'s' * (count > 1)}, too few to tell a thought from whatever else "
-            f"differed at that time. Record at least {LEAST_CUES} cues of each command, and better 15, mixed."
+            f"'{rarest}' was cued {count} time{'s' * (count > 1)}, too few to tell a thought from what else "
+            f"differed then. Record at least {LEAST_CUES} cues of each command, better 15, in mixed order."
         )
     if scores["rest_s"] < LEAST_REST_S:
         return (
