@@ -54,7 +54,7 @@ def _features(recordings: list[Recording], output: Path, flags: dict[str, str | 
 
 def command(
     files: Annotated[
-        list[str], typer.Argument(metavar="FILE...", help="A recording. For features, several, or CLASS=FILE")
+        list[str], typer.Argument(metavar="FILE", help="A recording. For features, several, or CLASS=FILE")
     ],
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="FILE", help=f"Ends in {', '.join(_ENDINGS)}")
@@ -65,22 +65,23 @@ def command(
     window: Annotated[
         str | None, typer.Option(metavar="SECONDS", help="Of signal in each row of features")
     ] = None,
+    band: Annotated[
+        str | None, typer.Option(metavar="LOW,HIGH", help="The features' pass band, in Hz")
+    ] = None,
     channels: Annotated[str | None, typer.Option(metavar="A,B", help="To take features from")] = None,
     rate: Rate = None,
     labels: Labels = None,
 ) -> None:
     """Export a recording as EDF+, BDF+, CSV or XDF, or its features as CSV or ARFF."""
     ending = output.suffix.lower()
-    flags = {"features": features, "window": window, "channels": channels}
+    flags = {"features": features, "window": window, "band": band, "channels": channels}
     as_features = ending == ".arff" or features is not None
     if ending not in _ENDINGS:
         raise InputError(f"The output's name gives its format. End it in one of: {', '.join(_ENDINGS)}.")
     if as_features and ending not in (".csv", ".arff"):
         raise InputError("Features are a table. End the output's name in .csv or .arff.")
-    if not as_features and (len(files) > 1 or window or channels):
-        raise InputError(
-            "Several files, --window and --channels are for features. Add --features, or drop them."
-        )
+    if not as_features and (len(files) > 1 or window or band or channels):
+        raise InputError("Several files, --window, --band and --channels are for features. Add --features.")
     sources = [Path(name) for file in files for name in (file, file.partition("=")[2])]
     if output.exists() and any(source.exists() and source.samefile(output) for source in sources):
         raise InputError(f"{output} is also the input, and would be lost. Choose another name.")

@@ -24,6 +24,7 @@ _GROUPED = {
 }
 _COMMENT = re.compile(r"%|#(?![A-Z/0]+[!?]|N/A)")  # but not a spreadsheet's #DIV/0!
 _UNIT = re.compile(r"[(\[]?(m?s|[uµμmn]?V)[)\]]?")
+_DECIMAL_COMMA = re.compile(r"(?<=\d),(?=\d)")
 _CLOCK = re.compile(r"(?<![\d:])(\d\d?):(\d\d)(?::(\d\d))?([.,]\d+)?\s*([ap])?", re.IGNORECASE)
 
 
@@ -72,6 +73,14 @@ def _delimiter(head: Sequence[str]) -> str:
     return next((mark for mark in "\t;|, " if 2 * sum(mark in line for line in body) > len(body)), ",")
 
 
+def _commas_do_both(head: Sequence[str]) -> bool:
+    """As in `1,5, 2,5`, which the OpenBCI GUI wrote in some countries."""
+    body = [_CLOCK.sub("", line) for line in head[len(head) // 2 : -1] if line.strip(", \n")]
+    return bool(body) and all(
+        ", " in line and _DECIMAL_COMMA.search(line) and "." not in line for line in body
+    )
+
+
 def _decimal_mark(cells: Sequence[str], delimiter: str) -> str:
     numbers = [cell for cell in cells if _NUMERIC.fullmatch(cell)]
     commas = [cell for cell in numbers if "," in cell]
@@ -98,11 +107,14 @@ class Table:
     header: Row  # empty if there is none
     sample: list[Row]  # the first rows of data
     skip: int  # lines above them
+    mend: bool  # whether a comma between digits is to be read as a point
 
     @classmethod
     def sniff(cls, path: Path) -> "Table":
         head = list(islice(lines(path), _SAMPLE_LINES)) or [""]
         delimiter = _delimiter(head)
+        if mend := delimiter == "," and _commas_do_both(head):
+            head = [_DECIMAL_COMMA.sub(".", line) for line in head]
         if max(line.count(delimiter) for line in head) >= MAX_COLUMNS and delimiter != " ":
             raise InputError(
                 f"It has more than the limit of {MAX_COLUMNS} columns. Give a row to each sample."
@@ -125,7 +137,7 @@ class Table:
         preamble = "\n".join(
             delimiter.join(row) if delimiter == " " else "\n".join(row) for row in rows[:skip]
         )
-        return cls(path, delimiter, decimal, preamble, header, sample, skip)
+        return cls(path, delimiter, decimal, preamble, header, sample, skip, mend)
 
     @property
     def width(self) -> int:
@@ -168,7 +180,7 @@ class Table:
             nonlocal ended
             for line in islice(lines(self.path), self.skip, None):
                 ended = line.endswith("\n")
-                yield line
+                yield _DECIMAL_COMMA.sub(".", line) if self.mend else line
 
         reader = csv.reader(source(), delimiter=self.delimiter, skipinitialspace=True)
         line = self.skip + 1

@@ -64,7 +64,8 @@ class _Signal:
     def digital(self, records: Records) -> NDArray[np.int32]:
         padded = np.zeros((len(records) * self.count, 4), np.uint8)
         padded[:, 4 - self.width :] = self.raw(records).reshape(-1, self.width)
-        return padded.view("<i4")[:, 0] >> 8 * (4 - self.width)
+        values: NDArray[np.int32] = padded.view("<i4")[:, 0] >> 8 * (4 - self.width)
+        return values
 
     def calibration(self) -> tuple[float, float]:
         """Gain and offset, from digital to physical."""

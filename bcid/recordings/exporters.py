@@ -163,7 +163,7 @@ def _enobio(table: Table) -> Export | None:
         return None
     beside = [path for end in (".info", ".INFO") if (path := table.path.with_suffix(end)).is_file()]
     info = read_text(beside[0]) if beside else ""
-    sites = re.findall(r"^\s*Channel \d+ *: *(\S+)", info, re.IGNORECASE | re.MULTILINE)
+    sites = re.findall(r"^[ \t]*Channel \d+ *: *(\S+)", info, re.IGNORECASE | re.MULTILINE)
     count = int(_stated(info, "number of EEG channels") or len(sites) or max(counts, default=0))
     if not 0 < count <= table.width - 2 or not _is_time(table, table.width - 1):
         raise InputError(
@@ -186,6 +186,8 @@ def _enobio(table: Table) -> Export | None:
 
 def _neuroview(table: Table) -> Export | None:
     names = [words(split_unit(name)[0]) for name in table.header[: table.width]]
+    if {"attention", "meditation"} <= set(names):  # all of the headset's values in one file
+        names = ["value" if name in ("raw", "rawwave", "raw wave", "raw value") else name for name in names]
     if not {"time", "value"} <= set(names) or any(map(is_electrode, names)):
         return None
     if not _is_whole(_column(table, names.index("value"))):

@@ -43,6 +43,10 @@ def open_recording(
         if not recording.samples:
             raise InputError("It ends before its first samples. Record or copy it again.")
 
+    if rate is not None and rate != recording.info.rate:
+        ignored = f"It gives its own rate, {recording.info.rate:g} Hz, which is used in place of {rate:g}."
+        recording = replace(recording, warnings=(*recording.warnings, ignored))
+
     def read() -> Iterator[Chunk]:
         with _naming(path):
             yield from recording.read()

@@ -109,6 +109,8 @@ def counter_gaps(counter: Array, rate: float) -> Gaps:
     if (step := float(np.median(np.diff(counter[:_SLICE])))) <= 0:
         return {}
     turn = float(counter.max() - counter.min()) + step
+    if np.mean(np.diff(counter[:_SLICE]) % turn == step) < 0.9:
+        return {}  # a Ganglion's may count packets, in ranges of their own
     gaps: Gaps = {}
     for start, steps in _steps(counter):
         lost = steps % turn / step - 1

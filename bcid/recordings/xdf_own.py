@@ -21,9 +21,7 @@ from bcid.recordings.recording import Recording
 from bcid.recordings.xdf_format import StreamHeader, Tag
 from bcid.settings import Settings
 
-_EVENTS = {
-    kind.kind: kind for kind in vars(events).values() if isinstance(kind, type) and Event in kind.__bases__
-}
+_EVENTS = {kind.kind: kind for kind in vars(events).values() if Event in getattr(kind, "__bases__", ())}
 
 
 class _Note(Settings):

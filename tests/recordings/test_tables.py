@@ -41,6 +41,7 @@ SAVED_AGAIN = {
     "spaces": PLAIN.replace(",", "  "),
     "spaces after commas": PLAIN.replace(",", ", "),
     "decimal commas": german(PLAIN),
+    "decimal commas, and a space after the others": PLAIN.replace(",", ", ").replace(".", ","),
     "thousands": re.sub(r"(\d)(\d{3},)", r"\1.\2", german(PLAIN)),
     "sep line": "sep=;\n" + german(PLAIN),
     "quotes": re.sub(r"[^,\n]+", r'"\g<0>"', PLAIN),
@@ -213,6 +214,13 @@ def test_openbci(tmp_path, version):
     assert (recording.info.rate, recording.warnings) == (250, ())
     np.testing.assert_array_equal(recording.load(), data[kept])
     assert gaps_of(recording) == pytest.approx({254: 4 / 250}, abs=1e-4)
+
+
+def test_a_ganglions_packet_numbers_are_not_taken_for_losses(tmp_path):
+    numbers = [0, *np.repeat(range(101, 201), 2)] * 3
+    rows = [[number, *row, 0, 0, 0] for number, row in zip(numbers, noise(603, 4), strict=True)]
+    recording = open_recording(saved(tmp_path / "a.txt", ["%OpenBCI", "%Sample Rate = 200 Hz", *rows]))
+    assert (len(recording.info.channels), gaps_of(recording)) == (4, {})
 
 
 def mind_monitor(path, rate):
