@@ -36,7 +36,7 @@ def explained(what: str, cure: str) -> Iterator[None]:
 
 
 async def scan(service: str, address: str | None = None) -> list[BLEDevice]:
-    """The devices in range that offer `service`, or, as soon as it is seen, the one of this address or name."""
+    """The devices in range that offer `service`; or the one of this address or name, once it is seen."""
     with explained("Bluetooth is not available", _NO_BLUETOOTH):
         if address is None:
             return await BleakScanner.discover(SCAN_S, service_uuids=[service])
@@ -73,4 +73,4 @@ async def release_abandoned(service: str) -> None:
                     await bus.call(Message("org.bluez", path, _DEVICE, "Disconnect"))
         finally:
             bus.disconnect()
-        await bus.wait_for_disconnect()
+        await bus.wait_for_disconnect()  # type: ignore[no-untyped-call]

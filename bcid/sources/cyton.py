@@ -12,7 +12,7 @@ from pydantic import Field, model_validator
 from bcid.errors import DeviceError
 from bcid.events import Chunk, Json, StreamInfo
 from bcid.settings import Settings
-from bcid.sources.headset import Headset, wanted
+from bcid.sources.headset import Headset
 from bcid.sources.serial_reader import Port, SerialReader
 from bcid.wire import cyton as wire
 
@@ -84,7 +84,7 @@ class Cyton(Headset[CytonSettings]):
 
     async def receive(self) -> list[Chunk]:
         rate, before, began = self._info.rate, self._stream.samples, time.monotonic()
-        chunks = self._stream.feed(await self._line.read(after=wanted(before, rate) / rate))
+        chunks = self._stream.feed(await self._line.read(after=self.wanted(before, rate) / rate))
         if before and chunks and not chunks[0].gap and time.monotonic() - began > LUMP_S:
             self._lumps.append(began)
         return [replace(chunk, data=chunk.data[:, self._used]) for chunk in chunks]

@@ -17,12 +17,6 @@ WAKE_RATE = 16  # every tick ends on one of these steps, at 4, 8 or 16 ticks a s
 T = TypeVar("T")
 
 
-def wanted(samples: int, rate: float) -> int:
-    """How many more to let gather. Waking just as a tick's last sample is due costs least CPU and delay."""
-    step = math.floor(samples * WAKE_RATE / rate + 1e-6) + 1
-    return max(1, math.ceil(step * rate / WAKE_RATE - 1e-6) - samples)
-
-
 class Headset(Source[S]):
     """A source that is open only once samples flow, and that may find several chunks in one read."""
 
@@ -31,6 +25,8 @@ class Headset(Source[S]):
     def __init__(self, settings: S) -> None:
         super().__init__(settings)
         self._ready: deque[Chunk] = deque()
+        self._given = 0  # samples, on this connection
+        self._before = 0  # samples between the first tick's start and this connection's
 
     @abstractmethod
     async def connect(self) -> StreamInfo:
@@ -46,6 +42,7 @@ class Headset(Source[S]):
 
     async def open(self) -> StreamInfo:
         self._ready.clear()
+        self._before, self._given = self._before + self._given, 0
         try:
             async with asyncio.timeout(self.connect_s):
                 info = await self.connect()
@@ -56,7 +53,21 @@ class Headset(Source[S]):
 
     async def read(self) -> Chunk:
         await self._fill()
-        return self._ready.popleft()
+        chunk = self._ready.popleft()
+        self._given += len(chunk.data)
+        return chunk
+
+    def restart_ticks(self) -> None:
+        self._before = -self._given
+
+    def wanted(self, received: int, rate: float) -> int:
+        """Samples to let gather, after those `received` on this connection.
+
+        Waking just as a tick's last sample is due costs the least CPU and the least delay.
+        """
+        position = self._before + received
+        step = math.floor(position * WAKE_RATE / rate + 1e-6) + 1
+        return max(1, math.ceil(step * rate / WAKE_RATE - 1e-6) - position)
 
     async def _fill(self) -> None:
         while not self._ready:

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field
 from bcid.errors import DeviceError
 from bcid.events import Chunk, Json, StreamInfo
 from bcid.settings import Settings
-from bcid.sources.headset import Headset, wanted
+from bcid.sources.headset import Headset
 from bcid.sources.serial_reader import Baud, Port, SerialReader
 from bcid.wire import thinkgear as wire
 
@@ -53,7 +53,7 @@ class ThinkGear(Headset[ThinkGearSettings]):
 
     async def receive(self) -> list[Chunk]:
         flowing = self._stream.samples > 0
-        data = await self._line.read(after=wanted(self._stream.samples, wire.RATE) / wire.RATE)
+        data = await self._line.read(after=self.wanted(self._stream.samples, wire.RATE) / wire.RATE)
         self._heard = True
         chunks = self._stream.feed(data)
         if flowing and self._stream.dongle and self._stream.dongle.code == wire.DONGLE_DISCONNECTED:

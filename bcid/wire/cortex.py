@@ -31,7 +31,7 @@ class CortexStream:
         offers = frozenset(OFFERS[name] for name in columns if name in OFFERS)
         self.info = StreamInfo(channels, float(headset.get("eegRate") or 128), offers=offers)
         self.extras = Extras(self.info.rate, gyro="mot" in columns)
-        self._gyro = _Gyro(float(headset.get("memsRate") or 64), int(headset.get("memsRes") or 16))
+        self._gyro = Gyro(float(headset.get("memsRate") or 64), int(headset.get("memsRes") or 16))
         self._detections = Detections(min_power, decides="com" in columns)
         self._timeline = Timeline(self.info.rate, shared_clock=False)
         self._rows: list[list[float]] = []
@@ -114,7 +114,7 @@ class CortexStream:
         return chunks
 
 
-class _Gyro:
+class Gyro:
     """Older headsets send a gyro's counts; newer ones their orientation, as a quaternion."""
 
     def __init__(self, rate: float, bits: int) -> None:
@@ -125,7 +125,7 @@ class _Gyro:
         """(0 or 1, 3), in degrees a second."""
         if "Q0" not in row:
             counts = np.array([[_number(row.get(f"GYRO{axis}", self._span / 2)) for axis in "XYZ"]])
-            return (counts / self._span - 0.5) * GYRO_RANGE
+            return np.asarray((counts / self._span - 0.5) * GYRO_RANGE)
         old, new = self._last, np.array([_number(row[f"Q{n}"]) for n in range(4)])
         steps = max(1.0, round(min(stamp - self._stamp, 1.0) * self._rate, 0))
         self._last, self._stamp = new, stamp
@@ -133,7 +133,7 @@ class _Gyro:
             return np.empty((0, 3))
         # The vector part of old⁻¹·new, over its scalar part, is tan(angle / 2) along the axis.
         turn = (old[0] * new[1:] - new[0] * old[1:] - np.cross(old[1:], new[1:])) / along
-        return np.degrees(2 * np.arctan(turn))[np.newaxis] * self._rate / steps
+        return np.array([np.degrees(2 * np.arctan(turn)) * self._rate / steps])
 
 
 def _number(value: Any) -> float:

@@ -26,6 +26,7 @@ class Detections:
         self._min_power, self._decides = min_power, decides
         self._t, self._next_vote = 0.0, 1.0
         self._ballots: Counter[str] = Counter()
+        self._commanding = False
         self._showing: dict[str, float] = {}  # each action on the face, and when it began
         self._told: set[str] = set()
         self._blinks, self._first_blink, self._last_blink = 0, 0.0, 0.0
@@ -64,9 +65,11 @@ class Detections:
         events: list[Event] = [Gesture(0.0, name, start - self._t) for name, start in self._due]
         self._due = []
         self._t += seconds
-        if self._decides and self._t >= self._next_vote:
-            self._next_vote += 1
-            events.append(self._vote())
+        due = self._t >= self._next_vote
+        if (due and self._decides) or (self._commanding and not self.worn):
+            events.append(decision := self._vote())
+            self._commanding = decision.label != NEUTRAL
+        self._next_vote += due
         return tuple(events)
 
     def _vote(self) -> Decision:

@@ -3,6 +3,7 @@ from bleak.backends.bluezdbus import manager
 
 from bcid.sources import bluetooth, muse
 from tests.standins.bluez import hang_up, private_bus
+from tests.standins.rigs import CHANNELS
 from tests.support.pty import Pty
 
 
@@ -21,3 +22,11 @@ async def system_bus(tmp_path, monkeypatch):
         while manager._global_instances:  # bleak offers no way to close its own connection
             if bus := manager._global_instances.popitem()[1]._bus:
                 await hang_up(bus)
+
+
+@pytest.fixture(params=CHANNELS)
+def name(request):
+    """Each headset's stand-in in turn."""
+    if request.param in ("muse", "athena"):
+        request.getfixturevalue("system_bus")
+    return request.param

@@ -9,6 +9,7 @@ import pytest
 from bcid import registry
 from bcid.errors import DeviceError
 from tests.standins.rigs import CHANNELS, RATES, do, rig
+from tests.standins.thinkgear import raw
 from tests.support.sources import make, opened, read_samples, read_until, refusal, samples
 from tests.support.system import eventually
 
@@ -33,13 +34,6 @@ def assert_whole(chunks, *, gaps_are_marked=True):
     assert not gaps_are_marked or set(breaks) <= set(marked)
 
 
-@pytest.fixture(params=CHANNELS)
-def name(request):
-    if request.param in ("muse", "athena"):
-        request.getfixturevalue("system_bus")
-    return request.param
-
-
 @pytest.fixture
 async def headset(name, tmp_path):
     async with rig(name, tmp_path, ramps(CHANNELS[name])) as (table, device):
@@ -52,6 +46,18 @@ async def fall_silent(source):
     while (await asyncio.wait([reading := asyncio.create_task(source.read())], timeout=0.6))[0]:
         chunks.append(reading.result())
     return chunks, reading
+
+
+@pytest.mark.parametrize("kind", ["replay", "simulator"])
+async def test_a_source_with_no_link_to_lose_opens_reads_and_closes_alike(kind, tmp_path):
+    (file := tmp_path / "capture.bin").write_bytes(raw(range(2000)))
+    source = make(kind, **{"file": file} if kind == "replay" else {})
+    for _ in range(2):
+        async with opened(source) as info:
+            assert info.offers <= source.offers and source.expected in (None, info)
+            data = samples(await read_samples(source, 60))
+            assert data.shape[1] == len(info.channels) and np.isfinite(data).all()
+    await source.close()
 
 
 def test_every_built_in_source_is_covered():

@@ -2,6 +2,7 @@
 
 import contextlib
 import inspect
+import json
 
 from tests.standins.bluez import bluez
 from tests.standins.cortex import Service
@@ -40,3 +41,7 @@ async def do(action):
     """Some stand-ins live on the event loop, and some in a thread."""
     if inspect.isawaitable(result := action()):
         await result
+
+
+def source_toml(table):
+    return "[source]\n" + "".join(f"{key} = {json.dumps(value)}\n" for key, value in table.items())

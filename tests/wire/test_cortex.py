@@ -68,6 +68,11 @@ def test_a_headset_that_is_off_the_head_commands_nothing():
     assert session.found(Gesture) == []
 
 
+def test_a_command_ends_as_soon_as_contact_does():
+    session = Session("com").play(1.4, com=["push", 1]).play(0.3, grades=[0] * 14)
+    assert session.found(Decision) == [Decision(0, "push"), Decision(0, "neutral", gated=True)]
+
+
 def test_a_command_ends_when_its_stream_does():
     session = Session("eeg", "com").play(1, com=["push", 1])
     session.columns = {"eeg": COLUMNS["eeg"]}

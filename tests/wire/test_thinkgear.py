@@ -23,7 +23,9 @@ def counts(chunks):
 def by_sample(chunks):
     """All that a decoder could tell, with no trace of how it was cut."""
     marks = [
-        (str(c.contact), c.gap * (n == 0), c.events * (n == 0)) for c in chunks for n in range(len(c.data))
+        (c.contact.tobytes(), c.gap * (n == 0), c.events * (n == 0))
+        for c in chunks
+        for n in range(len(c.data))
     ]
     return counts(chunks), marks
 

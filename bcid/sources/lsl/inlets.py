@@ -10,7 +10,6 @@ from typing import Any
 
 from bcid.errors import DeviceError
 from bcid.events import Array
-from bcid.sources.headset import wanted
 from bcid.sources.liblsl import load_pylsl
 from bcid.sources.lsl.layout import LslSettings, Montage, choose
 
@@ -65,19 +64,20 @@ class Inlet:
 
 
 class EegInlet(Inlet):
-    def __init__(self, stream: Any, settings: LslSettings) -> None:
+    def __init__(self, stream: Any, settings: LslSettings, wanted: Callable[[int, float], int]) -> None:
         if not stream.nominal_srate() or stream.channel_format() == load_pylsl().cf_string:
             raise DeviceError(
                 f"The LSL stream '{stream.name()}' holds markers, not EEG. Name it under `markers` instead."
             )
         super().__init__(stream)
         self.montage = Montage.of(self.stream, settings)
+        self._wanted = wanted
 
     def run(self, deliver: Callable[[Samples], None], ending: threading.Event) -> None:
         rate, count = self.montage.info.rate, 0
         self.start()
         while not ending.is_set():
-            samples = self.pull(wanted(count, rate), math.ceil(rate / 2))
+            samples = self.pull(self._wanted(count, rate), math.ceil(rate / 2))
             if len(samples.stamps):
                 count += len(samples.stamps)
                 deliver(samples)

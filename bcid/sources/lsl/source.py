@@ -38,8 +38,9 @@ class Lsl(Headset[LslSettings]):
         self._criteria = self._criteria | {"name": eeg.stream.name(), "hostname": eeg.stream.hostname()}
         self._montage: Montage = eeg.montage
         self._timeline = Timeline(eeg.montage.info.rate, shared_clock=True)
-        for reader in (*self._followers, eeg):
-            self._start(reader)
+        for follower in self._followers:
+            self._start(follower)
+        self._start(eeg)
         return eeg.montage.info
 
     async def receive(self) -> list[Chunk]:
@@ -60,7 +61,7 @@ class Lsl(Headset[LslSettings]):
     def _find(self) -> tuple[EegInlet, list[MarkerFollower]]:
         try:
             streams = visible_streams()
-            eeg = EegInlet(choose(streams, self._criteria), self.settings)
+            eeg = EegInlet(choose(streams, self._criteria), self.settings, self.wanted)
         except (RuntimeError, ValueError) as error:
             raise DeviceError(
                 f"The LSL stream cannot be opened: {error} Check its sender and any firewall."
