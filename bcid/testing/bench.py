@@ -1,7 +1,6 @@
 """Runs one actuator as the daemon does, and notices if it blocks the event loop or leaves a task behind."""
 
 import asyncio
-import contextlib
 import json
 import threading
 from collections.abc import Callable, Mapping
@@ -66,7 +65,9 @@ class Bench:
     async def __aenter__(self) -> Self:
         self._tasks_before = asyncio.all_tasks()
         self._ended = threading.Event()
-        self._witness = threading.Thread(target=self._count_beats, args=[asyncio.get_running_loop()])
+        self._witness = threading.Thread(
+            target=self._count_beats, args=[asyncio.get_running_loop()], daemon=True
+        )
         self._witness.start()
         self._task = asyncio.create_task(self.runner.run())
         await self.runner.tried.wait()
@@ -74,11 +75,11 @@ class Bench:
 
     async def __aexit__(self, kind: object, *_: object) -> None:
         self._task.cancel()
-        with contextlib.suppress(asyncio.CancelledError):
-            await self._task
+        await asyncio.wait([self._task], timeout=PATIENCE_S)
         self._ended.set()
         self._witness.join()
         if kind is None:
+            assert self._task.cancelled(), "the actuator did not end when it was cancelled"
             assert self._most_missed <= MOST_MISSED_BEATS, "the actuator blocked the event loop"
             left = asyncio.all_tasks() - self._tasks_before
             assert not (left and (await asyncio.wait(left, timeout=2))[1]), "the actuator left a task behind"

@@ -55,6 +55,8 @@ class Caller(Actuator["CallsSettings[C]"], Generic[C]):
         self._moving = {name for name, call in settings.calls.items() if call.moves} - {settings.on_stop}
         self.moves = bool(self._moving)
         self.needs_halt = settings.on_stop is not None
+        if settings.on_stop:
+            self.patience_s += settings.calls[settings.on_stop].timeout_s
         self._running: dict[asyncio.Task[None], str] = {}
         self._turns: dict[str, asyncio.Lock] = defaultdict(asyncio.Lock)
         self._failures: asyncio.Queue[str] = asyncio.Queue()
@@ -81,23 +83,27 @@ class Caller(Actuator["CallsSettings[C]"], Generic[C]):
 
     async def apply(self, command: Command) -> None:
         self._owes_stop |= self.is_motion(command)
+        name = _name_of(command)
         if len(self._running) < MOST_AT_ONCE:
-            self._start(_name_of(command), command.to_json())
+            task = asyncio.create_task(self._run(name, command.to_json()))
+            self._running[task] = name
+            task.add_done_callback(self._running.pop)
         else:
-            self._failed(_name_of(command), "was dropped, because too many are under way")
+            self._failed(name, f"The call '{name}' was dropped: too many are under way. Lower timeout_s.")
 
     async def stop(self) -> None:
         for task, name in self._running.items():
             if name in self._moving:
                 task.cancel()
         if self._owes_stop and self.settings.on_stop:
-            self._start(self.settings.on_stop, {"command": "stop"})
+            await self._call(self.settings.on_stop, {"command": "stop"})
         self._owes_stop = False
 
     async def watch(self) -> None:
         raise DeviceError(await self._failures.get())
 
     async def close(self) -> None:
+        self._owes_stop = False
         try:
             if self._running:
                 await asyncio.wait(self._running, timeout=LAST_WORDS_S)
@@ -110,29 +116,31 @@ class Caller(Actuator["CallsSettings[C]"], Generic[C]):
         warning = {"warning": self._warning} if self._warning else {}
         return {"running": sorted(self._running.values()), "done": self._done, **warning}
 
-    def _start(self, name: str, fields: Json) -> None:
-        task = asyncio.create_task(self._run(name, fields))
-        self._running[task] = name
-        task.add_done_callback(self._running.pop)
-
     async def _run(self, name: str, fields: Json) -> None:
-        call = self.settings.calls[name]
         if name in self._moving and self._turns[name].locked():
             return  # a motion is not saved up for later
+        try:
+            await self._call(name, fields)
+        except DeviceError as error:
+            self._failed(name, str(error))
+
+    async def _call(self, name: str, fields: Json) -> None:
+        call = self.settings.calls[name]
         try:
             async with asyncio.timeout(call.timeout_s), self._turns[name]:
                 await self.make(call, fields)
         except TimeoutError:
-            self._failed(name, f"took over {call.timeout_s:g} s and was ended. Check it, or raise timeout_s")
+            raise DeviceError(
+                f"The call '{name}' took over {call.timeout_s:g} s. Check it, or raise timeout_s."
+            ) from None
         except DeviceError as error:
-            self._failed(name, str(error))
-        else:
-            self._warning, self._done = None, self._done + 1
+            raise DeviceError(f"The call '{name}' {error}.") from None
+        self._warning, self._done = None, self._done + 1
 
-    def _failed(self, name: str, what: str) -> None:
+    def _failed(self, name: str, message: str) -> None:
         """Only a failure of motion counts as the loss of the device: an alert must still get through."""
-        before, self._warning = self._warning, f"The call '{name}' {what}."
-        if name in self._moving or name == self.settings.on_stop:
-            self._failures.put_nowait(self._warning)
-        if self._warning != before and name not in self._moving:
-            structlog.get_logger().warning(self._warning)
+        if name in self._moving:
+            self._failures.put_nowait(message)
+        elif message != self._warning:
+            structlog.get_logger().warning("a call failed", detail=message)
+        self._warning = message

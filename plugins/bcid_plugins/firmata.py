@@ -1,5 +1,6 @@
 """An arm on an Arduino that runs StandardFirmata. Nothing here resets the board or touches another pin."""
 
+import itertools
 import time
 from collections.abc import Mapping
 
@@ -41,7 +42,7 @@ class FirmataArm(ServoArm):
         await self._await_boot()
         joints = self.settings.joints.items()
         found = {name: pulse for name, joint in joints if (pulse := await self._pulse(joint.channel))}
-        self._attached = set(found)
+        self._attached, self._rota = set(found), itertools.cycle(joints)
         return found
 
     async def set_pulses(self, pulses: Mapping[str, float]) -> None:
@@ -56,8 +57,8 @@ class FirmataArm(ServoArm):
         self._attached |= pulses.keys()
 
     async def check(self) -> None:
-        name = next(iter(self._attached or self.settings.joints))
-        if not await self._pulse(self.settings.joints[name].channel) and self._attached:
+        name, joint = next(self._rota)
+        if not await self._pulse(joint.channel) and name in self._attached:
             raise DeviceError(
                 "The board has dropped a servo. Check that its pin can drive one, "
                 "and give the servos their own power supply."

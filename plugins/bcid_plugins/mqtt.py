@@ -99,13 +99,12 @@ class Mqtt(Switchboard[MqttSettings]):
         for topic in [*topics, self._birth_topic]:
             await self._link.subscribe(topic)
         self._introduce()
+        tasks = [asyncio.create_task(work) for work in (self._listen(), self._report())]
         try:
-            async with asyncio.TaskGroup() as group:
-                group.create_task(self._report())
-                async for topic, payload in self._link.messages():
-                    self._hear(topic, payload)
-        except ExceptionGroup as errors:
-            raise errors.exceptions[0] from None
+            await asyncio.gather(*tasks)
+        finally:
+            for task in tasks:
+                task.cancel()
 
     async def disconnect(self) -> None:
         await self._link.close()
@@ -127,6 +126,10 @@ class Mqtt(Switchboard[MqttSettings]):
         if self.settings.discovery:
             self._outbox.extendleft(discovery(self.settings.discovery_prefix, self.settings.name))
             self._posted.set()
+
+    async def _listen(self) -> None:
+        while True:
+            self._hear(*await self._link.receive())
 
     def _hear(self, topic: str, payload: bytes) -> None:
         if (topic, payload) == (self._birth_topic, b"online"):

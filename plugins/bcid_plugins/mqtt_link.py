@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import logging
 import ssl
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import Iterator
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, model_validator
@@ -90,10 +90,10 @@ class BrokerLink:
         with self._explained():
             await self._client.publish(self._status, status, qos=1, retain=True)
 
-    async def messages(self) -> AsyncIterator[tuple[str, bytes]]:
+    async def receive(self) -> tuple[str, bytes]:
         with self._explained():
-            async for message in self._client.messages:
-                yield message.topic.value, message.payload
+            message = await anext(self._client.messages)
+        return message.topic.value, message.payload
 
     async def close(self) -> None:
         client, connecting = self._client, self._connecting
@@ -119,6 +119,9 @@ class BrokerLink:
 
     @contextlib.contextmanager
     def _explained(self) -> Iterator[None]:
+        task = asyncio.current_task()
+        assert task
+        cancels = task.cancelling()
         try:
             yield
         except (self._aiomqtt.MqttError, UnicodeError) as error:
@@ -130,6 +133,10 @@ class BrokerLink:
                 cure = "Set ca_file, and use the host name that is on its certificate."
             where = f"{self._settings.host}:{self._port}"
             raise DeviceError(f"Cannot use the MQTT broker at {where}: {cause}. {cure}") from None
+        finally:
+            # aiomqtt uses `wait_for`, which in Python 3.11 loses a cancel that comes with the answer.
+            if task.cancelling() > cancels:
+                raise asyncio.CancelledError
 
 
 def _abandon(client: Any, connecting: "asyncio.Task[Any]") -> None:

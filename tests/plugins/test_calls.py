@@ -6,7 +6,7 @@ import wave
 import psutil
 import pytest
 
-from bcid.plugin import InputError, Notice, Routine, Stop, Switch, Text, Value
+from bcid.plugin import DeviceError, InputError, Notice, Routine, Stop, Switch, Text, Value
 from bcid.testing import Bench
 
 AWKWARD = '--help $(touch x); "a/../b?c={value}"'
@@ -42,6 +42,12 @@ async def test_a_failed_alert_is_reported_without_its_url_and_closes_nothing(hoo
     assert "s3cret" not in warning
     assert not bench.failures
     assert len(hooks.requests) == 1, "no redirect is followed"
+
+
+async def test_a_halt_that_did_not_arrive_is_an_error(hooks):
+    settings = {"calls": {"halt": {"url": hooks.url("500")}}, "on_stop": "halt"}
+    with pytest.raises(DeviceError, match="'halt' got the answer 500"):
+        await Bench("webhook", settings).runner.halt()
 
 
 async def test_a_program_gets_fields_as_arguments_and_text_as_input(fan):

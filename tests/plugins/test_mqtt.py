@@ -7,6 +7,7 @@ import pytest
 
 from bcid.plugin import Decision, Gesture, InputError, Level, Notice, SafetyChanged, Switch, Text, Value
 from bcid.testing import Bench
+from bcid_plugins.mqtt_link import BrokerLink, BrokerSettings
 from tests.standins.broker import Broker
 from tests.standins.relays import LAMP
 from tests.support.system import free_port, program
@@ -83,6 +84,19 @@ async def test_a_restarted_broker_learns_the_entities_again(mosquitto):
         mosquitto.launch()
         await bench.until(lambda: mosquitto.payloads(SAFETY_CONFIG))
         assert LAMP not in mosquitto.on
+
+
+async def test_a_cancel_that_comes_with_the_brokers_answer_is_not_lost(mosquitto):
+    link = BrokerLink(BrokerSettings(host="127.0.0.1", port=mosquitto.upstream))
+    await link.open()
+    for turns in range(12):
+        publishing = asyncio.create_task(link.publish("topic", "text"))
+        for _ in range(turns):
+            await asyncio.sleep(0)
+        was_cancelled = publishing.cancel()
+        await asyncio.wait([publishing])
+        assert publishing.cancelled() == was_cancelled
+    await link.close()
 
 
 @pytest.fixture
