@@ -74,6 +74,8 @@ class ActuatorRunner:
                 backoff.connected()
                 await self._serve()
             except Exception as error:
+                if (task := asyncio.current_task()) and task.cancelling():
+                    raise asyncio.CancelledError from error  # a task group reports the error in its place
                 wait = backoff.after(error)
                 self._report(False, describe(error))
             finally:

@@ -46,5 +46,7 @@ def command(
                 faults[event.text] += 1
     for text, count in faults.most_common(3):
         print(f"{text} ({count} times). Live, nothing would have been obeyed then.", file=sys.stderr)
+    for warning in filter(None, (decoder.status().get("warning") for decoder in decoders)):
+        print(warning, file=sys.stderr)
     if not was_good:
         print("The signal is never good for 2 s. Live, nothing would have been obeyed.", file=sys.stderr)

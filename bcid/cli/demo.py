@@ -22,10 +22,9 @@ from bcid.decoders.model import Model
 from bcid.errors import InputError
 from bcid.events import NEUTRAL
 from bcid.recordings.recording import Recording
-from bcid.sources.simulation import simulate
+from bcid.sources.simulation import CALIBRATION, simulate
 from bcid.training.paradigms import options_of, quiet, trainer_of
 
-CALIBRATION = [(NEUTRAL, 4.0), ("left", 4.0), (NEUTRAL, 4.0), ("right", 4.0)] * 8
 DRIVE = [(NEUTRAL, 6), ("left", 6), (NEUTRAL, 4), ("right", 6), (NEUTRAL, 4), ("left", 5), (NEUTRAL, 4)]
 SIMULATED_SPEED, REPLAY_S = 2.0, 25.0
 

@@ -14,19 +14,20 @@ BOUNCE_S = 0.03
 class Buttons:
     """Calls `changed(name, closed)` on the event loop. A contact that is closed at the start is no press."""
 
-    def __init__(self, settings: Mapping[str, ButtonSettings], changed: Callable[[str, bool], None]) -> None:
-        self.settings = settings
+    def __init__(self, changed: Callable[[str, bool], None]) -> None:
+        self.settings: Mapping[str, ButtonSettings] = {}
         self._changed = changed
         self._pins: dict[str, Any] = {}
 
-    def open(self) -> None:
-        for name, button in self.settings.items():
-            if button.pin is not None:
-                self._claim(name, button)
-
-    def close(self) -> None:
+    def become(self, settings: Mapping[str, ButtonSettings]) -> None:
+        if settings == self.settings:
+            return
         while self._pins:
             self._pins.popitem()[1].close()
+        self.settings = settings
+        for name, button in settings.items():
+            if button.pin is not None:
+                self._claim(name, button)
 
     def emergency(self) -> str | None:
         """The name of an emergency switch that is open, or whose wire is cut."""
@@ -39,7 +40,6 @@ class Buttons:
             with warnings.catch_warnings(action="ignore"):  # one for each pin library that it tries
                 pin = gpiozero.Button(button.pin, bounce_time=None if button.role == "stop" else BOUNCE_S)
         except Exception as error:  # each pin library has its own
-            self.close()
             raise InputError(
                 f"buttons.{name}: cannot use GPIO {button.pin} ({error}). On a Raspberry Pi, install lgpio, "
                 "add this user to the gpio group, and give the pin to nothing else."

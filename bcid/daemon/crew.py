@@ -4,6 +4,8 @@ import asyncio
 from collections.abc import Coroutine
 from typing import Any
 
+INSIST_S = 3.0  # a library can swallow a cancellation, so it is repeated
+
 
 class Crew:
     def __init__(self) -> None:
@@ -11,20 +13,16 @@ class Crew:
         self.error: BaseException | None = None
         self._tasks: dict[object, asyncio.Task[None]] = {}
 
-    def __contains__(self, key: object) -> bool:
-        return key in self._tasks
-
     def start(self, key: object, work: Coroutine[Any, Any, None], *, vital: bool = True) -> None:
         self._tasks[key] = task = asyncio.create_task(work)
         task.add_done_callback(lambda _: self._ended(key, task, vital))
 
     async def dismiss(self, *keys: object) -> None:
-        tasks = [self._tasks[key] for key in keys if key in self._tasks]
-        for task in tasks:
-            if not task.cancelling():
+        tasks = {self._tasks[key] for key in keys if key in self._tasks}
+        while tasks:
+            for task in tasks:
                 task.cancel()
-        if tasks:
-            await asyncio.wait(tasks)
+            _, tasks = await asyncio.wait(tasks, timeout=INSIST_S)
 
     async def dismiss_all(self) -> None:
         await self.dismiss(*self._tasks)

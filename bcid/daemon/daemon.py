@@ -2,13 +2,11 @@
 
 import asyncio
 import contextlib
-import json
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from bcid.actuators.runner import ActuatorRunner
 from bcid.backoff import describe
 from bcid.commands import Order
 from bcid.daemon import systemd
@@ -19,17 +17,20 @@ from bcid.daemon.crew import Crew
 from bcid.daemon.hub import Handler, Item, Listener
 from bcid.daemon.intake import Intake
 from bcid.daemon.log import log
+from bcid.daemon.memory import Memory
+from bcid.daemon.outlets import Outlets
 from bcid.daemon.services import Services
 from bcid.daemon.setup import Setup, assemble, model_path
-from bcid.daemon.state import Saver, chosen_profile, locked, profiles
+from bcid.daemon.state import chosen_profile, locked, profiles
 from bcid.daemon.status import describe_parts, own_words
 from bcid.engine import Engine
 from bcid.errors import BcidError, InputError
 from bcid.events import Button, Event, Failure, Json, Notice, Reading, SafetyChanged, StreamInfo, Tick
+from bcid.safety import Output
 from bcid.settings import Settings, suggest
 from bcid.threads import in_thread
 
-COUNTERS = ("samples", "ticks", "commands", "holds", "reconnects", "failures")
+COUNTERS = ("samples", "ticks", "commands", "holds", "stops", "reconnects", "failures")
 
 
 class Daemon:
@@ -42,21 +43,22 @@ class Daemon:
         self.state_dir = config.state_dir
         self.setup = assemble(config, chosen_profile(config.state_dir, config.tables.daemon.profile))
         self.engine = Engine(self.setup.parts)
-        self.runners: dict[str, ActuatorRunner] = {}
         self.ready = asyncio.Event()
         self._load, self._arm_at_start = load, arm
         self._counters = Counter(dict.fromkeys(COUNTERS, 0))
-        self._crew, self._saver = Crew(), Saver()
+        self._crew, self._memory = Crew(), Memory(self.state_dir)
+        self._outlets = Outlets(self._crew, self._on_actuator, self._guard)
+        self.runners = self._outlets.runners
         self._services = Services(self, self._crew)
         self._intake = self._new_intake()
-        self._buttons = Buttons(config.tables.buttons, self._on_button)
+        self._buttons = Buttons(self._on_button)
         self._listeners: list[Listener] = []
         self._verbs: dict[str, Handler] = {}
         self._pauses: list[str] = []
         self._reloading = asyncio.Lock()
         self._profiles = profiles(self.state_dir)
         self._battery: float | None = None
-        self._memories = self._headline = ""
+        self._headline = ""
 
     @property
     def profile(self) -> str:
@@ -160,6 +162,7 @@ class Daemon:
         self._flush()
 
     def disarm(self, reason: str, *, asked: bool = True) -> None:
+        self._arm_at_start = False
         self.engine.gate.disarm(reason, asked=asked)
         self._flush()
 
@@ -172,8 +175,7 @@ class Daemon:
             case "disarm":
                 self.disarm("disarmed by an operator")
             case "stop":
-                self.engine.emergency_stop("stopped by an operator", asked=True)
-                self._flush()
+                self._emergency_stop("stopped by an operator", asked=True)
             case "reload":
                 await self.reload()
             case "profile":
@@ -189,10 +191,10 @@ class Daemon:
         if profile is not None and self._pauses:
             raise BcidError(f"Cannot change the profile: {self._pauses[0]}. Try again after that.")
         # In a task of its own, because a reload may end the service that asked for it.
-        outcome: asyncio.Future[BcidError | None] = asyncio.get_running_loop().create_future()
+        outcome: asyncio.Future[str | None] = asyncio.get_running_loop().create_future()
         self._crew.start(outcome, self._reload(profile, outcome), vital=False)
-        if error := await asyncio.shield(outcome):
-            raise error
+        if mistake := await asyncio.shield(outcome):
+            raise InputError(f"{mistake}\nThe old configuration stays in use.")
 
     async def _handler(self, verb: str) -> Handler:
         if verb.startswith("calibrat") and "calibration" not in self._services.running:
@@ -206,13 +208,13 @@ class Daemon:
         return self._verbs[verb]
 
     async def _start(self) -> None:
-        self._buttons.open()
-        self._recall()
-        if self._saver.read(self.state_dir / "state.json").get("armed"):
+        self._buttons.become(self.config.tables.buttons)
+        self._memory.recall(self.engine.board, self.profile)
+        if self._memory.was_armed:
             self.engine.gate.raise_alert("Disarmed: bcid ended while it was armed, and has restarted")
-        self._crew.start(self._saver, self._saver.run())
+        self._crew.start("saver", self._memory.saver.run())
         self._crew.start("watchdog", systemd.feed_watchdog())
-        await self._connect_actuators()
+        await self._outlets.become(self.setup.actuators)
         await self._services.become(self.setup.services)
         self._start_intake()
         if self._arm_at_start:
@@ -226,19 +228,16 @@ class Daemon:
         self.finish()
         self.disarm("bcid is shutting down")
         systemd.notify("STOPPING=1")
-        await self._crew.dismiss(*self.runners.values(), self._intake, "watch")
-        self._buttons.close()
-        self._remember()
+        await self._crew.dismiss(*self.runners.values())
+        await self._crew.dismiss(self._intake, "watch")
+        self._buttons.become({})
+        self._memory.keep(self.engine.board)
         await self._services.become({})
         await self._crew.dismiss_all()
         log.info("stopped")
 
-    async def _actuators_tried(self) -> None:
-        for runner in list(self.runners.values()):
-            await runner.tried.wait()
-
     async def _arm_once(self) -> None:
-        await self._actuators_tried()
+        await self._outlets.tried()
         try:
             if self._arm_at_start:
                 self.arm()
@@ -251,88 +250,68 @@ class Daemon:
     def _start_intake(self) -> None:
         async def read(intake: Intake) -> None:
             if not intake.source.live:
-                await self._actuators_tried()  # or a fast replay would be over before they connect
+                await self._outlets.tried()  # or a fast replay would be over before they connect
             await intake.run()
 
         self._crew.start(self._intake, read(self._intake))
         self._crew.start("watch", self._intake.watch())
 
-    async def _connect_actuators(self) -> None:
-        wanted = self.setup.actuators
-        old = [name for name, runner in self.runners.items() if wanted.get(name) is not runner.actuator]
-        await self._crew.dismiss(*(self.runners.pop(name) for name in old))
-        for name in wanted:
-            if name not in self.runners:
-                self._add_runner(name)
-
-    def _add_runner(self, name: str) -> None:
-        runner = ActuatorRunner(self.setup.actuators[name], lambda: self._on_actuator(name), self._guard)
-        self.runners[name] = runner
-        self._crew.start(runner, runner.run())
-
-    async def _reload(self, profile: str | None, outcome: asyncio.Future[BcidError | None]) -> None:
+    async def _reload(self, profile: str | None, outcome: asyncio.Future[str | None]) -> None:
         async with self._reloading:
+            before = self.setup
+            self.disarm("reloaded")
             try:
-                self.disarm("reloaded")
-                self._remember()
-                setup = await in_thread(lambda: self._prepare(profile))
-                await self._switch_to(setup)
-            except BcidError as error:
-                log.error("reload failed", detail=str(error))
-                outcome.set_result(error)
+                await self._switch_to(await in_thread(lambda: self._prepare(profile)))
+            except Exception as error:
+                log.error("reload failed", detail=describe(error))
+                if self.setup is not before:  # it got as far as a pin or a port that was taken
+                    await self._switch_to(before)
+                outcome.set_result(describe(error))
             else:
                 log.info("reloaded", profile=self.profile)
                 outcome.set_result(None)
 
     def _prepare(self, profile: str | None) -> Setup:
-        try:
-            config = self._load()
-            if config.state_dir.resolve() != self.state_dir.resolve():
-                raise InputError("A new state_dir takes a restart.")
-            configured = config.tables.daemon.profile
-            edited = configured if configured != self.config.tables.daemon.profile else None
-            setup = assemble(config, profile or edited or self.profile, self.setup)
-            if self.info and setup.source is self.setup.source:
-                Engine(setup.parts).start(self.info)
-            if profile:
-                (self.state_dir / "profiles" / profile).mkdir(mode=0o700, parents=True, exist_ok=True)
-        except Exception as error:
-            raise InputError(f"{describe(error)}\nThe old configuration stays in use.") from error
+        config = self._load()
+        if config.state_dir.resolve() != self.state_dir.resolve():
+            raise InputError("A new state_dir takes a restart.")
+        configured = config.tables.daemon.profile
+        edited = configured if configured != self.config.tables.daemon.profile else None
+        setup = assemble(config, profile or edited or self.profile, self.setup)
+        if self.info and setup.source is self.setup.source:
+            Engine(setup.parts).start(self.info)
+        if profile:
+            (self.state_dir / "profiles" / profile).mkdir(mode=0o700, parents=True, exist_ok=True)
         self._profiles = profiles(self.state_dir)
         return setup
 
     async def _switch_to(self, setup: Setup) -> None:
-        if setup.config.tables.buttons != self._buttons.settings:
-            self._swap_buttons(Buttons(setup.config.tables.buttons, self._on_button))
+        if self._crew.finished.is_set():
+            return
         same_source = setup.source is self.setup.source
         if not same_source:
             await self._crew.dismiss(self._intake, "watch")
         info, engine = self.info, Engine(setup.parts)
         engine.paused, engine.gate.reason = bool(self._pauses), "reloaded"
-        self._remember()
+        self._memory.keep(self.engine.board)
         self.setup, self.engine = setup, engine
-        self._recall()
-        self._save_state()
+        self._memory.recall(engine.board, self.profile)
+        self._memory.note(self.profile, armed=False)
         if same_source:
-            self._intake.use(engine)
-            if info:
-                engine.start(info)
-                self._publish(info)
+            self._intake.use(engine, info)
         else:
             self._intake, self._battery = self._new_intake(), None
             self._start_intake()
-        await self._connect_actuators()
+        await self._outlets.become(setup.actuators)
+        self._buttons.become(setup.config.tables.buttons)
         added = {name: s for name, s in self._services.running.items() if name == "calibration"}
         await self._services.become({**setup.services, **added})
 
-    def _swap_buttons(self, buttons: Buttons) -> None:
-        self._buttons.close()
-        try:
-            buttons.open()
-            self._buttons = buttons
-        except InputError as error:
-            self._buttons.open()
-            raise InputError(f"{error}\nThe old configuration stays in use.") from error
+    def _emergency_stop(self, reason: str, *, asked: bool) -> None:
+        self._arm_at_start = False
+        self._counters["stops"] += 1
+        self.engine.emergency_stop(reason, asked=asked)
+        self._flush()
 
     def _guard(self) -> None:
         self._intake.check()
@@ -344,8 +323,7 @@ class Daemon:
         if role == "switch":
             self.tell(Button(self.t, name, closed))
         elif role == "stop" and not closed:
-            self.engine.emergency_stop(f"the emergency switch '{name}' opened", asked=False)
-            self._flush()
+            self._emergency_stop(f"the emergency switch '{name}' opened", asked=False)
         elif role == "arm" and closed:
             try:
                 self.arm()
@@ -360,24 +338,14 @@ class Daemon:
                 self.disarm(f"the actuator '{name}' failed: {runner.detail}", asked=False)
             return
         log.info("actuator connected", actuator=name)
-        for output in self.engine.present_state():
-            if not isinstance(output, Order):
-                runner.observe(output)
-            elif output.actuator == name:
-                runner.send(output.command)
+        self._outlets.deliver(self.engine.present_state(), only=name)
 
     def _flush(self) -> None:
-        """Carry out what the engine has put out. Orders go first; they only wake their actuators' tasks."""
+        """Carry out what the engine has put out."""
         outputs = self.engine.take()
+        self._outlets.deliver(outputs)
         for output in outputs:
-            if isinstance(output, Order) and output.actuator in self.runners:
-                self.runners[output.actuator].send(output.command)
-                self._counters["commands"] += 1
-        for output in outputs:
-            if isinstance(output, Event):
-                self._note(output)
-                for runner in self.runners.values():
-                    runner.observe(output)
+            self._note(output)
             self._publish(output)
         gate, intake = self.engine.gate, self._intake
         headline = f"{gate.state}: {gate.reason}. Source: {intake.detail}"
@@ -392,41 +360,23 @@ class Daemon:
             except Exception as error:
                 log.error("a listener failed", detail=describe(error))
 
-    def _note(self, event: Event) -> None:
+    def _note(self, event: Output) -> None:
         match event:
+            case Order():
+                self._counters["commands"] += 1
             case Tick():
                 self._counters["ticks"] += 1
-                self._remember()
+                self._memory.keep(self.engine.board)
             case Reading(name="battery"):
                 self._battery = event.value
             case SafetyChanged():
                 log.info("safety", state=event.state, reason=event.reason)
                 self._counters["holds"] += event.state == "held"
-                self._arm_at_start = False
                 self._intake.changed.set()
-                self._save_state()
+                self._memory.note(self.profile, armed=event.state != "disarmed")
             case Failure():
                 log.error("failure", part=event.part, detail=event.error)
                 self._counters["failures"] += 1
             case Notice(name="alert" | "help"):
                 log.warning(event.name, detail=event.text)
                 self._intake.changed.set()
-
-    def _save_state(self) -> None:
-        armed = self.engine.gate.state != "disarmed"
-        self._saver.save(self.state_dir / "state.json", {"armed": armed, "profile": self.profile})
-
-    @property
-    def _memory_file(self) -> Path:
-        return self.state_dir / "profiles" / self.profile / "controls.json"
-
-    def _recall(self) -> None:
-        self._recalled = self._saver.read(self._memory_file).get("controls", {})
-        self.engine.board.recall(self._recalled)
-        self._memories = json.dumps(self.engine.board.memories())
-
-    def _remember(self) -> None:
-        memories = self.engine.board.memories()
-        if memories and (text := json.dumps(memories)) != self._memories:
-            self._memories = text
-            self._saver.save(self._memory_file, {"controls": self._recalled | json.loads(text)})

@@ -43,9 +43,13 @@ class Intake:
         self._broken = False
         self.use(engine)
 
-    def use(self, engine: Engine) -> None:
+    def use(self, engine: Engine, info: StreamInfo | None = None) -> None:
+        """Feed another engine from now on, with the stream that is already open."""
         self._engine = engine
         self._pace = self._new_pace()
+        if info:
+            engine.start(info)
+            self._publish(info)
         self.changed.set()
 
     def mark(self, text: str, duration: float, at: float | None) -> None:

@@ -8,9 +8,11 @@ from collections.abc import Iterator, MutableMapping
 from contextlib import contextmanager
 from typing import Any
 
-import structlog
-
 from bcid.daemon.lines import LineWriter
+from bcid.imports import hidden
+
+with hidden("rich"):  # structlog would load it for tracebacks, which this log never has
+    import structlog
 
 LINES_PER_MINUTE = 30  # of one kind, so that a flapping device cannot wear out a memory card
 STDERR = 2

@@ -11,7 +11,7 @@ LONGEST_STEP = 128  # samples in one matrix product, whose cost grows with their
 
 
 def _biquad(numerator: tuple[float, float, float], cosine: float, damping: float) -> Array:
-    return np.array([*numerator, 1 + damping, -2 * cosine, 1 - damping]) / (1 + damping)
+    return np.array([term / (1 + damping) for term in (*numerator, 1 + damping, -2 * cosine, 1 - damping)])
 
 
 def _butterworth(cutoff: float, rate: float, order: int, sign: int) -> Array:
@@ -84,7 +84,7 @@ class CausalFilter:
         if self._state is None:
             self._state = np.zeros((2 * len(self._sections), signal.shape[1]))
             self._offset = signal[0].copy()
-        result = self._step(len(signal)) @ np.concatenate([signal - self._offset, self._state])
+        result: Array = self._step(len(signal)) @ np.concatenate([signal - self._offset, self._state])
         output, self._state = result[: len(signal)], result[len(signal) :]
         return output + self._gain_at_rest * self._offset if abs(self._gain_at_rest) > 1e-9 else output
 

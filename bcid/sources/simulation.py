@@ -51,6 +51,7 @@ _INTENTS = {
 _BLINKS = {"blink": 1, "double_blink": 2, "triple_blink": 3}
 REACTION_S, BLINK_GAP_S = 0.25, 0.45
 FORCED_BLINK_UV, NATURAL_BLINK_UV, P300_UV, SSVEP_UV, BACKGROUND_UV = 170.0, 40.0, 14.0, 6.0, 3.0
+CALIBRATION = [("neutral", 4.0), ("left", 4.0), ("neutral", 4.0), ("right", 4.0)] * 8
 SPELLER_GRID = "ABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789"
 
 
@@ -97,6 +98,7 @@ class SimulatedPerson:
         self._turns = 2 * np.pi * np.array(hertz) / info.rate
         self._phases = np.zeros(len(sites))
         self._eyes = self._near("Fpz", 0.7) - self._near("TP9", 0.2) - self._near("TP10", 0.2)
+        self._eyes *= 1 if len(info.channels) == 1 else 2  # a MindWave's own filter halves a blink
         self._intents: list[_Wave] = []
         self._waves: list[_Wave] = []
         self._attended: tuple[str, ...] = ()
@@ -159,6 +161,7 @@ class SimulatedPerson:
     def _near(self, site: str, reach: float = 0.5) -> Array:
         """How strongly each channel picks up what happens under `site`."""
         centre, places = position(site), map(position, self._info.channels)
+        assert centre is not None
         distances = np.array([1.0 if p is None else np.linalg.norm(p - centre) for p in places])
         return _bump(distances, 0.0, reach)
 

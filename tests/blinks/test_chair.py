@@ -11,24 +11,12 @@ from bcid.decoders.model import Model
 from tests.standins.arduino import ArduinoBoard
 from tests.standins.thinkgear import MindWave
 from tests.support.blinks import background, with_blinks
+from tests.support.chair import chair_tables
 from tests.support.daemon import RunningDaemon
 from tests.support.pty import Pty
 from tests.support.system import wait_for
 
-CHAIR = """
-[source]
-kind = "thinkgear"
-port = "{headset}"
-[decoders.blink]
-[decoders.attention]
-use = "esense"
-[controls.chair]
-kind = "blink-drive"
-actuator = "base"
-attention_threshold = 60
-[actuators.base]
-kind = "arduino"
-port = "{board}"
+LIMITS = """
 [safety]
 max_speed = 0.5
 silence_s = 5  # a loaded machine is no fault of the headset's
@@ -37,7 +25,7 @@ backlog_s = 5
 
 
 def test_an_uncalibrated_chair_goes_forward_turns_and_stops(tmp_path):
-    config = CHAIR.format(headset=tmp_path / "headset", board=tmp_path / "board")
+    config = chair_tables(tmp_path) + LIMITS
     with (
         MindWave(Pty(tmp_path / "headset")) as headset,
         ArduinoBoard(tmp_path / "board") as board,
