@@ -72,6 +72,7 @@ class BrokerLink:
                 max_queued_incoming_messages=256,
                 logger=QUIET,
             )
+            _write_only_while_open(self._client._client)
             self._connecting = asyncio.create_task(self._client.__aenter__())
             await asyncio.shield(self._connecting)
             self._is_well = True
@@ -137,6 +138,17 @@ class BrokerLink:
             # aiomqtt uses `wait_for`, which in Python 3.11 loses a cancel that comes with the answer.
             if task.cancelling() > cancels:
                 raise asyncio.CancelledError
+
+
+def _write_only_while_open(paho: Any) -> None:
+    """aiomqtt waits to write a turn late, on a descriptor that may by then be closed, or another's."""
+    loop = asyncio.get_running_loop()
+
+    def await_room(socket: Any) -> None:
+        if socket.fileno() >= 0:
+            loop.add_writer(socket.fileno(), paho.loop_write)
+
+    paho.on_socket_register_write = lambda _, __, socket: loop.call_soon_threadsafe(await_room, socket)
 
 
 def _abandon(client: Any, connecting: "asyncio.Task[Any]") -> None:

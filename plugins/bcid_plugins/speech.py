@@ -33,6 +33,7 @@ class Speech(Actuator[SpeechSettings]):
         self._texts: deque[str] = deque(maxlen=MOST_WAITING)
         self._waiting = asyncio.Event()
         self._said = ""
+        self._is_mute = False
 
     async def open(self) -> None:
         self._notices.clear()
@@ -68,7 +69,8 @@ class Speech(Actuator[SpeechSettings]):
         """The program ends with `watch`."""
 
     def status(self) -> Json:
-        return {"said": self._said}
+        warning = "Speech has no sound output. Connect a speaker, and add this user to the audio group."
+        return {"said": self._said} | ({"warning": warning} if self._is_mute else {})
 
     async def _say(self, text: str) -> None:
         settings = self.settings
@@ -78,8 +80,9 @@ class Speech(Actuator[SpeechSettings]):
         arguments = [settings.program, "-v", settings.voice, "-s", str(settings.words_per_minute), "-b", "1"]
         try:
             async with asyncio.timeout(3 + 60 * len(text) / settings.words_per_minute):  # a word a letter
-                await process.run([*arguments, "--stdin"], plain + "\n")
+                complaints = await process.run([*arguments, "--stdin"], plain + "\n", listen=True)
         except TimeoutError:
             raise DeviceError("Speech did not finish. Check the sound output.") from None
         except DeviceError as error:
             raise DeviceError(f"Speech {error}.") from None
+        self._is_mute = b"\nerror: " in b"\n" + complaints  # with no sound output it still exits with 0

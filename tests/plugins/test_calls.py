@@ -8,6 +8,7 @@ import pytest
 
 from bcid.plugin import DeviceError, InputError, Notice, Routine, Stop, Switch, Text, Value
 from bcid.testing import Bench
+from tests.standins.programs import Script
 
 AWKWARD = '--help $(touch x); "a/../b?c={value}"'
 
@@ -117,3 +118,10 @@ async def test_speech_says_the_newest_state_first_and_a_stop_does_not_silence_it
     assert [line.split() for line in voice.lines] == [["held."], ["-w", "x", "tea"]]
     with wave.open(str(voice.folder / "sound.wav")) as sound:
         assert any(sound.readframes(20000))
+
+
+async def test_speech_that_nobody_can_hear_is_a_warning(tmp_path):
+    espeak = Script(tmp_path, 'echo "error: No such file or directory" >&2')  # as it does with no sound card
+    async with Bench("speech", {"program": str(espeak.path)}) as bench:
+        bench.runner.send(Text("Help"))
+        await bench.until(lambda: "no sound output" in bench.actuator.status().get("warning", ""))

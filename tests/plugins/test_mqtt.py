@@ -99,6 +99,18 @@ async def test_a_cancel_that_comes_with_the_brokers_answer_is_not_lost(mosquitto
     await link.close()
 
 
+async def test_closing_in_the_middle_of_a_publish_leaves_nothing_on_the_loop(mosquitto, caplog):
+    link = BrokerLink(BrokerSettings(host="127.0.0.1", port=mosquitto.upstream))
+    await link.open()
+    link._is_well = False
+    publishing = asyncio.create_task(link.publish("topic", "text"))
+    await asyncio.sleep(0)
+    publishing.cancel()
+    await link.close()
+    await asyncio.sleep(0.05)
+    assert not caplog.records
+
+
 @pytest.fixture
 def guarded(tmp_path):
     """A broker that wants TLS and a password, and the settings that it takes."""
