@@ -89,6 +89,7 @@ class _Client(asyncio.Protocol):
 
     def __init__(self, share: "Share") -> None:
         self._share = share
+        self.hung_up = False
         self._behind_since = math.inf
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
@@ -100,6 +101,7 @@ class _Client(asyncio.Protocol):
         self.transport.pause_reading()  # so that a flood costs nothing
 
     def eof_received(self) -> bool:
+        self.hung_up = True
         return True  # `nc` closes its own side and reads on
 
     def connection_lost(self, exc: Exception | None) -> None:
@@ -150,8 +152,12 @@ class Share(Service[ShareSettings]):
 
     def admit(self, client: _Client) -> None:
         if len(self.clients) >= MAX_CLIENTS:
-            client.transport.abort()
-            return
+            # Only a write shows that a client has gone, and with no signal there is nothing to write.
+            leaving = next((other for other in self.clients if other.hung_up), client)
+            self.clients.discard(leaving)
+            leaving.transport.abort()
+            if leaving is client:
+                return
         self.clients.add(client)
         if self._info:
             client.send(f"{to_json(_stream(self._info))}\n".encode())

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -46,11 +47,12 @@ def _checker(kind: Any) -> TypeAdapter[Any]:
     return TypeAdapter(tuple[kind], config=ConfigDict(allow_inf_nan=False))
 
 
-def _event(fields: Json) -> Event:
-    if (kind := _EVENTS.get(str(fields.get("event")))) is None:
-        raise ValueError("not an event")
-    event: Event = _checker(kind).validate_python([fields])[0]
-    return event
+def _events(told: list[Json]) -> Iterator[Event]:
+    """One that only a plugin knows, or that is damaged, is passed over: it must not cost the samples."""
+    for fields in told:
+        if kind := _EVENTS.get(str(fields.get("event"))):
+            with suppress(ValueError):
+                yield from _checker(kind).validate_python([fields])
 
 
 def _chunks(entry: _Entry, info: StreamInfo, numbers: dict[int, Array]) -> list[Chunk]:
@@ -65,7 +67,7 @@ def _chunks(entry: _Entry, info: StreamInfo, numbers: dict[int, Array]) -> list[
         if note.gyro and gyro.shape != (entry.samples, 3):
             raise ValueError("the gyro is missing")
         contact = None if note.contact is None else np.array(note.contact, float).reshape(len(info.channels))
-        span, told = slice(note.at, stop), tuple(map(_event, note.events))
+        span, told = slice(note.at, stop), tuple(_events(note.events))
         chunks.append(
             Chunk(data[span], note.gap, gyro[span] if note.gyro else None, contact, told, note.late)
         )
@@ -88,9 +90,9 @@ def _as_written(path: Path, size: int, info: StreamInfo, warnings: set[str]) -> 
                 if stream != xdf.SOURCE:
                     numbers[stream] = headers[stream].numbers(values)
                     continue
-                entry = _Entry.model_validate_json(b"".join(values))
+                entry = _Entry.model_validate(json.loads(b"".join(values)))
                 chunks = _chunks(entry, info, numbers)
-            except (ValueError, KeyError):
+            except (ValueError, KeyError, RecursionError):
                 warnings.add(xdf.DAMAGED)
                 continue
             if chunks and entry.first != expected:

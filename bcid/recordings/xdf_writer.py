@@ -6,7 +6,7 @@ cannot: gaps, contact and the source's events. A batch that lacks its entry was 
 
 import json
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
@@ -27,8 +27,14 @@ _NOT_KEPT = (Tick, Request, HeadMotion, Marker, Reading)
 _TEXT_STREAMS = {xdf.MARKERS: "Markers", xdf.EVENTS: "Events", xdf.COMMANDS: "Commands", xdf.SOURCE: "Source"}
 
 
+def _plain(value: object) -> object:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return dict(value) if isinstance(value, Mapping) else str(value)
+
+
 def to_json(value: Json) -> str:
-    return json.dumps(value, separators=(",", ":"), default=lambda other: other.tolist())
+    return json.dumps(value, separators=(",", ":"), default=_plain)
 
 
 def order_json(order: Order) -> Json:

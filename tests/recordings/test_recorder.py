@@ -67,7 +67,7 @@ def test_a_new_stream_begins_a_new_file_and_one_with_no_samples_makes_none(tmp_p
     }
 
 
-def test_a_replay_gives_the_decisions_that_were_made_live(tmp_path, bcid):
+def test_a_replay_gives_the_decisions_that_were_made_live(tmp_path):
     with RunningDaemon(tmp_path, STEERED + "[recorder]\n", "--arm") as daemon:
         daemon.wait()
     (path,) = (daemon.state_dir / "recordings").iterdir()

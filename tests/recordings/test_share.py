@@ -97,6 +97,22 @@ async def test_a_client_that_stops_reading_is_dropped_and_the_others_lose_nothin
         assert (service.status()["dropped"], service.status()["clients"]) == (1, 1)
 
 
+async def test_one_client_too_many_is_turned_away_unless_another_has_hung_up(monkeypatch):
+    monkeypatch.setattr(share, "MAX_CLIENTS", 1)
+
+    async def first_line():
+        reader, writer = await asyncio.open_connection("127.0.0.1", service.status()["port"])
+        with contextlib.closing(writer):
+            return await reader.readline()
+
+    async with sharing() as (service, _):
+        async with client(service) as reader:
+            await reader.readline()
+            assert await first_line() == b""
+        await eventually(lambda: all(other.hung_up for other in service.clients))
+        assert b"stream" in await first_line()
+
+
 async def test_a_port_in_use_is_named():
     async with sharing() as (service, _):
         with pytest.raises(BcidError, match=r"share\.port"):

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from bcid.commands import Drive, Order
 from bcid.errors import InputError
-from bcid.events import Chunk, Decision, StreamInfo
+from bcid.events import Chunk, Decision, Event, Reading, StreamInfo
 from bcid.recordings import xdf_format as xdf
 from bcid.recordings.limits import CUT_OFF
 from bcid.recordings.reader import open_recording
@@ -71,6 +71,16 @@ def test_a_stream_with_decisions_and_no_eeg(tmp_path):
     chunks = [Chunk(np.zeros((100_000, 0)), events=(Decision(0.5, "push"),))]
     write_xdf(tmp_path / "a.xdf", info, chunks)
     assert as_decoders_see(info, open_recording(tmp_path / "a.xdf").chunks()) == as_decoders_see(info, chunks)
+
+
+def test_an_event_that_cannot_be_read_back_costs_no_samples(tmp_path):
+    class PluginEvent(Event):
+        kind = "its own"
+
+    told = (PluginEvent(0.0), Reading(0.0, "battery", np.nan), Decision(np.float32(0.5), "left"))
+    write_xdf(tmp_path / "a.xdf", StreamInfo(("Cz",), 100.0), [Chunk(noise(100, 1), events=told)])
+    (chunk,) = open_recording(tmp_path / "a.xdf").read()
+    assert (len(chunk.data), chunk.events) == (100, (Decision(0.5, "left"),))
 
 
 @pytest.fixture
