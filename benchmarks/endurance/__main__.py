@@ -66,7 +66,7 @@ def configuration(headset, boards, broker, relays):
             "kind": "map",
             "decisions": {"left": {"actuator": name, "switch": "lamp"}},
         }
-    return headset.table + to_toml(tables)
+    return "".join(f"{name} = {to_toml(table)}\n" for name, table in tables.items()) + headset.table
 
 
 class Trial:
@@ -87,9 +87,7 @@ class Trial:
             self._decisions()
             ended = time.monotonic()
         self.counts[kind] += 1
-        if kind == "daemon frozen":
-            began = ended  # it can do nothing sooner; meanwhile the sketch's timeout has stopped the motors
-        else:
+        if kind != "daemon frozen":  # then it is the sketch's timeout that stops the motors
             self._judge_stop(kind, began, ended)
         if kind in DISARMING:
             time.sleep(0.1 if self.headset.speed > 1 else 3)
@@ -141,7 +139,9 @@ class Trial:
     def _judge_restart(self, kind, ended):
         """The first frame that moves must follow a rest and then its own command, both after the fault."""
         self._get_moving()
-        frame = self._motion(ended)[0][1]
+        moved, frame = self._motion(ended)[0]
+        if moved - ended < 1 / self.headset.speed:  # a rest and a command are a second apart
+            self.offences.append(f"motion at once, after {kind}")
         time.sleep(0.05)  # the decisions reach their file through a thread
         decisions = self._decisions()
         fresh = itertools.dropwhile(lambda d: d["label"] != "neutral" or d["gated"], decisions)

@@ -17,7 +17,8 @@ HEADSET = '[source]\nkind = "thinkgear"\nport = "nowhere"\n'
 BASE = '[actuators.base]\nkind = "arduino"\nport = "nowhere"\n'
 STEER = '[controls.c]\nkind = "command-drive"\nactuator = "base"\ncommands = { left = "left" }\n'
 MENTAL = '[decoders.mental]\nmodel = "me.bcid"\n'
-CHAIR = '[decoders.blink]\n[decoders.attention]\nuse = "esense"\n[controls.c]\nkind = "blink-drive"\nactuator = "base"\n'
+CHAIR = '[decoders.blink]\n[decoders.attention]\nuse = "esense"\n'
+CHAIR += '[controls.c]\nkind = "blink-drive"\nactuator = "base"\n'
 PERSON = "[safety]\ncarries_person = true\n"
 
 

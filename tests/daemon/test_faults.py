@@ -266,7 +266,7 @@ def test_control_goes_on_with_a_full_disk_and_a_log_that_nobody_reads(tmp_path):
     reader, writer = os.pipe()
     os.write(writer, b"x" * fcntl.fcntl(writer, fcntl.F_GETPIPE_SZ))
     options = {"stderr": writer, "environment": {"PYTHONDONTWRITEBYTECODE": "1"}}
-    with open(reader), open(writer, "w"), chair_in(tmp_path, "[recorder]\n", **options) as chair:
+    with os.fdopen(reader), os.fdopen(writer, "w"), chair_in(tmp_path, "[recorder]\n", **options) as chair:
         resource.prlimit(chair.daemon.process.pid, resource.RLIMIT_FSIZE, (0, 0))
         wait_for(lambda: chair.daemon.status()["services"]["recorder"].get("warning"))
         with chair.stopping():

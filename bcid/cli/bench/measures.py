@@ -58,7 +58,8 @@ class Job:
 
     def socket_source(self, speed: float = 1.0) -> str:
         names = json.dumps(channel_names(self.channels))
-        return f'[source]\nkind = "socket"\npath = "eeg"\nchannels = {names}\nrate = {self.rate}\nspeed = {speed}\n'
+        stream = f"channels = {names}\nrate = {self.rate}\nspeed = {speed}\n"
+        return f'[source]\nkind = "socket"\npath = "eeg"\n{stream}'
 
 
 def offline(job: Job) -> Figures:
