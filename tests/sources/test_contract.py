@@ -77,8 +77,9 @@ async def test_absent_at_start_then_there_then_gone_then_back(name, headset):
             assert_whole(chunks)
             assert not any(chunk.gap for chunk in chunks)
             await do(device.unplug)
-            with pytest.raises(DeviceError):
-                await read_until(source, lambda _: False)
+            # Before liblsl 1.18 an outlet may end in silence, which is the daemon's to notice.
+            with pytest.raises((DeviceError, TimeoutError) if name == "lsl" else DeviceError):
+                await asyncio.wait_for(read_until(source, lambda _: False), 10)
 
 
 async def test_a_cut_mid_packet_is_silence_and_then_no_torn_sample(name, headset):

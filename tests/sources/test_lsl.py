@@ -1,4 +1,6 @@
+import asyncio
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -83,6 +85,30 @@ async def test_markers_land_on_their_samples_and_survive_their_senders_restart()
             outlets[words].push_sample(["again"], 1.7e9)  # on another clock
             chunks = await read_until(source, lambda chunks: chunks[-1].events)
             assert chunks[-1].events[0].text == "again"
+
+
+async def test_a_marker_sender_that_dies_without_a_word_is_noticed():
+    name = unique("frozen")
+    code = f"from tests.standins.lsl import *; outlet = marker_outlet('{name}'); print(flush=True); input()"
+    child = await asyncio.create_subprocess_exec(
+        sys.executable,
+        "-c",
+        code,
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        cwd=Path(__file__).parents[2],
+    )
+    try:
+        await child.stdout.readline()
+        with Sender(electrodes("Cz")) as sender:
+            source = make("lsl", name=sender.name, markers=name)
+            async with opened(source):
+                assert name not in source.status().get("warning", "")
+                child.send_signal(signal.SIGSTOP)
+                await read_until(source, lambda _: name in source.status().get("warning", ""))
+    finally:
+        child.kill()
+        await child.communicate()
 
 
 @pytest.mark.parametrize(("age", "late"), [(3, True), (-1.7e9, False)])

@@ -66,12 +66,14 @@ async def test_cortex_drives_by_its_own_commands_with_no_licence(tmp_path):
     async with rig("cortex", tmp_path, None) as (table, service):
         service.licensed, service.quota = False, 0
 
+        rest = BY_COMMANDS.format('{ push = "forward" }') + "[safety]\nallow_unusable_model = true"
+
         def rest_then_push():
             time.sleep(2.5)
             service.epoc.com = ["push", 0.9]
 
         await asyncio.to_thread(
-            drive_then_lose, tmp_path, table | {"streams": ["com"]}, BY_COMMANDS.format('{ push = "forward" }') + "[safety]\nallow_unusable_model = true",
+            drive_then_lose, tmp_path, table | {"streams": ["com"]}, rest,
             lambda: setattr(service, "silent", True), rest_then_push,
         )  # fmt: skip
 

@@ -18,9 +18,7 @@ from bcid.events import Json
 def command(
     source: Annotated[
         list[str] | None,
-        typer.Argument(
-            metavar="[KIND [KEY=VALUE]...]", help="A source to measure: thinkgear port=/dev/rfcomm0"
-        ),
+        typer.Argument(metavar="KIND KEY=VALUE", help="A source to measure: thinkgear port=/dev/rfcomm0"),
     ] = None,
     config: Annotated[
         Path | None, typer.Option("--config", "-c", metavar="FILE", help="Measure this file's source")

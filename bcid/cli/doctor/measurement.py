@@ -49,14 +49,14 @@ async def measure(source: Source[Any], seconds: float) -> list[str]:
     lines = [*timing(capture), *channels(capture)]
     if status.get("battery") is not None:
         lines.append(f"Battery: {status['battery']:.0f}%")
-    return lines + [status["warning"]] if status.get("warning") else lines
+    return [*lines, status["warning"]] if status.get("warning") else lines
 
 
 def timing(capture: Capture) -> Iterator[str]:
     nominal, chunks = capture.info.rate, capture.chunks
     measured = np.cumsum([len(chunk.data) + chunk.gap * nominal for chunk in chunks])
     rate = np.polyfit(np.array(capture.arrivals) - capture.arrivals[0], measured, 1)[0]
-    yield f"Rate: {rate:.1f} Hz by this computer's clock, {rate / nominal - 1:+.1%} from the stated {nominal:g}"
+    yield f"Rate: {rate:.1f} Hz by our clock, {rate / nominal - 1:+.1%} from the stated {nominal:g}"
     if abs(rate / nominal - 1) > RATE_TOLERANCE:
         yield "    That is too far off. Samples are being lost, or the sender states the wrong rate."
     gaps = [chunk.gap for chunk in chunks if chunk.gap]

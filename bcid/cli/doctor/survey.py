@@ -65,7 +65,7 @@ def serial_ports() -> Iterator[str]:
     for port in ports:
         yield from _port(port, ports)
     if not any(port.name.startswith("rfcomm") or port.vid for port in ports):
-        yield "No USB or Bluetooth port. Plug the dongle in; for a MindWave Mobile, pair it (PIN 0000) and run:"
+        yield "No USB or Bluetooth port. Plug the dongle in, or pair a MindWave Mobile (PIN 0000) and run:"
         yield "sudo rfcomm bind 0 ADDRESS (or, to last past a reboot, `bcid install --headset ADDRESS`)"
 
 

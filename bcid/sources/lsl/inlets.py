@@ -4,6 +4,7 @@ import contextlib
 import math
 import os
 import threading
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -16,6 +17,7 @@ from bcid.sources.lsl.layout import LslSettings, Montage, choose
 SEARCH_S = 1.0
 CALL_S = 3.0
 PULL_S = 0.25
+FORGET_S = 5.0
 BUFFER_S = 5  # liblsl's default would replay six minutes after a stall
 MAX_MARKER_CHARACTERS = 1000
 
@@ -57,6 +59,9 @@ class Inlet:
         data, stamps = self._inlet.pull_chunk(PULL_S, max_samples=most, min_samples=least)
         self._synchronise(0.0)
         return Samples(data, stamps, self._correction)
+
+    def among(self, streams: list[Any]) -> bool:
+        return any(stream.uid() == self.stream.uid() for stream in streams)
 
     def _synchronise(self, seconds: float) -> None:
         with contextlib.suppress(load_pylsl().util.TimeoutError):
@@ -101,18 +106,28 @@ class MarkerFollower:
             self.fault = f"No markers from '{self.name}'. {error}"
 
     def run(self, deliver: Callable[[Mark], None], ending: threading.Event) -> None:
+        # Markers may rightly pause for hours, and a sender that loses power closes no connection.
+        # So only its absence from the network shows that it has gone.
+        watcher = load_pylsl().ContinuousResolver(forget_after=FORGET_S)
+        check_at = time.monotonic() + FORGET_S
         while not ending.is_set():
             if self._inlet is None:
                 if not ending.wait(SEARCH_S):
-                    self.attach(visible_streams())
+                    self.attach(watcher.results())
                 continue
             try:
                 marks = self._inlet.pull(1, 64)
+                for values, stamp in zip(marks.data.tolist(), marks.stamps.tolist(), strict=True):
+                    deliver(Mark(stamp + marks.correction, _text(values[0])))
+                gone = (
+                    not len(marks.stamps)
+                    and time.monotonic() > check_at
+                    and not self._inlet.among(watcher.results())
+                )
             except RuntimeError:
+                gone = True
+            if gone:
                 self._inlet, self.fault = None, f"The marker stream '{self.name}' has gone. Start its sender."
-                continue
-            for values, stamp in zip(marks.data.tolist(), marks.stamps.tolist(), strict=True):
-                deliver(Mark(stamp + marks.correction, _text(values[0])))
         self._inlet = None
 
 
