@@ -5,7 +5,7 @@ from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from statistics import fmean, median
+from statistics import fmean, median, variance
 from typing import TypeVar
 
 from bcid.events import NEUTRAL, Decision, Event, Json, Prediction
@@ -89,17 +89,20 @@ class Tally:
     def _accuracy(self) -> Json:
         judged = [outcome for outcome in self.outcomes if outcome.cue.name in outcome.rivals]
         if not judged:
-            return {"accuracy": None, "interval": None, "chance": None, "trials": 0}
+            return {"accuracy": None, "interval": None, "chance": None, "trials": 0, "standard_error": None}
         classes = [[o for o in judged if o.cue.name == name] for name in sorted({o.cue.name for o in judged})]
         accuracy = fmean(sum(o.right for o in own) / sum(o.ticks for o in own) for own in classes)
         # The windows of one cue are far from independent, so each cue counts once.
         trials = len(classes) ** 2 / sum(1 / len(own) for own in classes)
+        shares = [[outcome.right / outcome.ticks for outcome in own] for own in classes]
+        error = math.sqrt(sum(variance(own) / len(own) if own[1:] else 0.25 for own in shares)) / len(classes)
         chance = fmean(fmean(1 / len(o.rivals) for o in own) for own in classes)
         return {
             "accuracy": accuracy,
             "interval": wilson(accuracy, trials),
             "chance": chance,
             "trials": trials,
+            "standard_error": error,
         }
 
     def _commands(self) -> Json:

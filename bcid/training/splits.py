@@ -9,7 +9,7 @@ from bcid.errors import InputError
 from bcid.events import Marker
 from bcid.recordings.recording import Recording
 from bcid.training.cued import Cue, folds
-from bcid.training.trials import check_distinct, class_cues, cut_rare, with_pauses_as_rest
+from bcid.training.trials import HELD_OUT, check_distinct, class_cues, cut_rare, with_pauses_as_rest
 
 Split = Literal["run", "trial", "day", "person"]
 
@@ -39,12 +39,14 @@ def _grouped(runs: Sequence[Run], key: Callable[[Run], object]) -> list[list[Run
 
 
 def _by_trial(runs: Sequence[Run], classes: Sequence[str]) -> Iterator[Fold]:
-    """A held-out trial keeps its place in the signal, and loses its marker."""
+    """A held-out trial keeps its place in the signal, and loses its name."""
     recordings = [run.recording for run in runs]
-    for kept, held in folds(cut_rare(class_cues(recordings, classes))):
+    trials = cut_rare(class_cues(recordings, classes))
+    for _, held in folds(trials):
         train, tests = [], []
         for place, recording in enumerate(recordings):
-            markers = tuple(Marker(c.start, c.name, c.seconds) for c in kept if c.recording == place)
+            own = (cue for cue in trials if cue.recording == place)
+            markers = tuple(Marker(c.start, HELD_OUT if c in held else c.name, c.seconds) for c in own)
             train.append(replace(recording, markers=markers))
             if cues := [cue for cue in held if cue.recording == place]:
                 tests.append((recording, cues))

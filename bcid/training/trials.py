@@ -11,6 +11,7 @@ from bcid.events import NEUTRAL, Marker
 from bcid.recordings.recording import Recording
 from bcid.training.cued import Cue, find_cues
 
+HELD_OUT = "held out"  # takes the place of a cue that training must not see
 LEAST_CUE_S = 0.5
 LEAST_PAUSE_S = 3.0
 PIECES, LEAST_PIECE_S = 3, 3.0
@@ -20,18 +21,22 @@ def class_cues(recordings: Sequence[Recording], names: Collection[str] = ()) -> 
     """The cues of `names`. By default those are the markers with a duration or, if none has one, all."""
     markers = [marker for recording in recordings for marker in recording.markers]
     names = names or {marker.text for marker in markers if marker.duration} or {m.text for m in markers}
-    return [cue for cue in find_cues(recordings, names) if cue.seconds >= LEAST_CUE_S]
+    return [cue for cue in find_cues(recordings, set(names) - {HELD_OUT}) if cue.seconds >= LEAST_CUE_S]
 
 
 def with_pauses_as_rest(recordings: Sequence[Recording]) -> list[Recording]:
     """Unlabelled time is unknown, but where rest was never cued the pauses between cues stand in for it."""
     cues = class_cues(recordings)
-    if any(marker.text == NEUTRAL for recording in recordings for marker in recording.markers):
+    if any(marker.text in (NEUTRAL, HELD_OUT) for recording in recordings for marker in recording.markers):
         return list(recordings)
+    pauses = [
+        (cue.recording, Marker(cue.end, NEUTRAL, following.start - cue.end))
+        for cue, following in pairwise(cues)
+        if cue.recording == following.recording and following.start - cue.end >= LEAST_PAUSE_S
+    ]
     markers = [list(recording.markers) for recording in recordings]
-    for cue, following in pairwise(cues):
-        if cue.recording == following.recording and following.start - cue.end >= LEAST_PAUSE_S:
-            markers[cue.recording].append(Marker(cue.end, NEUTRAL, following.start - cue.end))
+    for place, pause in pauses if len(pauses) >= PIECES else ():
+        markers[place].append(pause)
     in_order = (tuple(sorted(own, key=lambda marker: marker.t)) for own in markers)
     return [replace(recording, markers=own) for recording, own in zip(recordings, in_order, strict=True)]
 

@@ -11,9 +11,13 @@ from bcid.decoders.muscle import LOWEST_RATE, muscle_band
 from bcid.dsp.bank import FilterBank, narrow_band_pass
 from bcid.dsp.channels import canonical
 from bcid.dsp.filters import band_pass, high_pass
+from bcid.dsp.positions import position
 from bcid.dsp.window import MovingWindow
 from bcid.events import Array, StreamInfo
 
+CLOSED_EYES = "closed eyes"
+# Alpha is the brain's own, so such a window is still read, though it commands nothing.
+READABLE = (None, CLOSED_EYES)
 MUSCLE, BROAD, ALPHA = range(3)  # the rows of the levels
 # Times the usual power. Any channel surges when its electrode or cable moves.
 MUSCLE_LIMIT, FRONTAL_LIMIT, SURGE_LIMIT = 12.0, 8.0, 30.0
@@ -30,9 +34,11 @@ def is_frontal(channel: str) -> bool:
 
 
 def alpha_weights(channels: Sequence[str]) -> Array:
-    """A mean over the back of the head, or over what there is."""
-    behind = np.array([canonical(name).startswith(("O", "P", "I")) for name in channels], dtype=float)
-    return behind / behind.sum() if behind.any() else np.full(len(channels), 1 / len(channels))
+    """A mean over the rearmost row of electrodes, which is nearest to where closed eyes raise alpha."""
+    forward = np.array([1.0 if (point := position(name)) is None else point[1] for name in channels])
+    rear = forward < forward.min() + 0.2
+    weights: Array = rear / rear.sum()
+    return weights
 
 
 def is_broken(block: Block, data: Array) -> bool:
@@ -138,7 +144,7 @@ class LevelGate:
         settled = self._shut_ticks > EYES_S * self._tick_rate
         shut = self.alpha > (math.sqrt(self._eyes) if settled else self._eyes)
         self._shut_ticks = self._shut_ticks + 1 if shut else 0
-        return "closed eyes" if shut else None
+        return CLOSED_EYES if shut else None
 
     def _follow_gain(self, excess: Array) -> None:
         """A running median, quick at first, of the rise that all bands share: an artifact lifts only some."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from bcid.blocks import Block, Timing
 from bcid.decoders.base import Decoder, DecoderSettings
-from bcid.decoders.mental.artifacts import FaultWatch, LevelGate, LevelMeter, is_broken
+from bcid.decoders.mental.artifacts import READABLE, FaultWatch, LevelGate, LevelMeter, is_broken
 from bcid.decoders.mental.judge import Belief, Judge
 from bcid.decoders.mental.method import Method
 from bcid.decoders.mental.pipeline import Pipeline
@@ -19,7 +19,7 @@ from bcid.errors import InputError
 from bcid.events import NEUTRAL, Event, Json, Prediction, StreamInfo
 
 RECENT_S = 30
-STRANGE = 1.0  # deviations that the baseline may move before the carer is told
+STRANGE = 5.0  # deviations that the baseline may move before the carer is told
 
 
 def ballot(belief: Belief, threshold: float) -> str:
@@ -78,7 +78,9 @@ class MentalDecoder(Decoder[DecoderSettings]):
             fault, artifact = self._faults.step(block, data), self._gate.step(self._meter.step(watched))
             if self._pipeline.push(data):
                 self._recent.append(gated := fault or artifact)
-                belief = self._judge.step(None if gated else self._pipeline.features())
+                belief = self._judge.step(
+                    self._pipeline.features() if gated in READABLE else None, bool(gated)
+                )
                 choice = None if gated else ballot(belief, self._threshold)
                 events.append(Prediction(block.t, belief.probabilities))
         if decision := self._vote.cast(block.tick, choice):
@@ -102,8 +104,8 @@ class MentalDecoder(Decoder[DecoderSettings]):
             return "The signal no longer looks like the calibration. Check the electrodes, or recalibrate."
         if self._timing.vote_rate != self._trained_timing.vote_rate:
             return (
-                f"The model's threshold was set for a vote_rate of {self._trained_timing.vote_rate:g}, so its "
-                f"rate of false commands does not hold. Train with --vote-rate {self._timing.vote_rate:g}."
+                f"The model's threshold was set for a vote_rate of {self._trained_timing.vote_rate:g}, so "
+                f"its false commands may be more. Train with --vote-rate {self._timing.vote_rate:g}."
             )
         return None
 
@@ -113,6 +115,8 @@ class MentalDecoder(Decoder[DecoderSettings]):
         pipeline = Pipeline(self._method, model.rate, arrays["spatial"], arrays.get("whitening"))
         pipeline.push(np.eye(self._method.samples(model.rate), len(model.channels)))
         judge = Judge(self._method, self._classes, arrays, self._trained_timing.tick_rate)
+        if arrays["usual"].shape != (3, len(model.channels) + len(model.settings["frontal"])):
+            raise ValueError("its levels are not those of its channels")
         finite = all(np.isfinite(array).all() for array in arrays.values()) and (arrays["spread"] > 0).all()
         if not finite or not judge.step(pipeline.features()) or not math.isfinite(judge.strangeness):
             raise ValueError("its numbers are not finite")

@@ -11,14 +11,19 @@ from bcid.decoders.mental.method import Method
 from bcid.events import NEUTRAL, Array
 
 HEAD_START_S = 10.0  # the calibration's baseline weighs as much as this much new signal
-CLEAR_LOG_ODDS, LEAST_WEIGHT = 2.0, 0.1
-LEAST_LEAD = 0.3  # log-odds by which a command must lead the next
+CLEAR_LOG_ODDS, LEAST_WEIGHT = 1.5, 0.1
+LEAST_LEAD, LEAST_NEW_LEAD = 0.4, 0.2  # log-odds over the next command: smoothed, and in the newest window
 GATED_LOG_ODDS = -4.0
 
 
 def drift_weight(log_odds: float) -> float:
     """A clear command hardly counts as drift. Otherwise holding one would fade it, and rest would not."""
-    return max(LEAST_WEIGHT, 1 / (1 + math.exp(min(50.0, 2 * (log_odds - CLEAR_LOG_ODDS)))))
+    return max(LEAST_WEIGHT, 1 / (1 + math.exp(min(50.0, 4 * (log_odds - CLEAR_LOG_ODDS)))))
+
+
+def _leader(scores: list[float], least_lead: float) -> int | None:
+    *others, most = sorted(scores)
+    return scores.index(most) if not others or most - others[-1] > least_lead else None
 
 
 class Baseline:
@@ -63,12 +68,12 @@ class Judge:
 
     @property
     def strangeness(self) -> float:
-        """How far the baseline has moved from the calibration's, in the features' own deviations."""
+        """How far the baseline has moved from the calibration's, in deviations of the worst few features."""
         moved = (self._baseline.mean - self._arrays["baseline"]) / self._arrays["spread"]
-        return float(np.sqrt(np.mean(moved**2)))
+        return float(np.sort(np.abs(moved))[-3:].mean())
 
-    def step(self, features: Array | None) -> Belief:
-        """None is a gated window: evidence of nothing, under which earlier evidence fades."""
+    def step(self, features: Array | None, gated: bool = False) -> Belief:
+        """A gated window is no command and no drift. With no features, earlier evidence only fades."""
         scores = []
         if features is not None:
             scores = self._classifier.scores(features - self._baseline.mean + self._arrays["offset"]).tolist()
@@ -76,17 +81,19 @@ class Judge:
             self._leads = [self._keep * lead for lead in self._leads]
             return self._belief(GATED_LOG_ODDS, None)
         own = scores[: self._commands]
-        mean, best = sum(own) / len(own), max(own)
-        rest = scores[-1] if len(scores) > len(own) else mean
-        self._baseline.follow(features, drift_weight(best - rest))
+        mean = sum(own) / len(own)
         pairs = zip(self._leads, own, strict=True)
         self._leads = [self._keep * lead + (1 - self._keep) * (score - mean) for lead, score in pairs]
-        return self._belief(mean - rest, own.index(best))
+        if gated:
+            return self._belief(GATED_LOG_ODDS, None)
+        rest = scores[-1] if len(scores) > len(own) else mean
+        self._baseline.follow(features, drift_weight(max(own) - rest))
+        return self._belief(mean - rest, _leader(own, LEAST_NEW_LEAD))
 
     def _belief(self, activity: float, newest: int | None) -> Belief:
-        *others, most = sorted(self._leads)
+        most = max(self._leads)
         leader = self._leads.index(most)
-        clear = leader == newest and (not others or most - others[-1] > LEAST_LEAD)
+        clear = newest is not None and newest == _leader(self._leads, LEAST_LEAD)
         log_odds = [*(activity + lead for lead in self._leads), 0.0][: len(self._classes)]
         top = max(log_odds)
         odds = [math.exp(value - top) for value in log_odds]

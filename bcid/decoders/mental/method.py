@@ -20,7 +20,7 @@ GateName = Literal["motion", "frontal", "muscle", "eyes"]
 
 LEAST_SAMPLES = 16
 _MAINS = {"both": (50.0, 60.0), "50": (50.0,), "60": (60.0,), "none": ()}
-_RHYTHM_EDGES = (4.0, 8.0, 14.0, 21.0)  # theta, mu, low beta and high beta start here
+_RHYTHM_EDGES = (4.0, 9.0, 14.0, 21.0)  # theta, mu, low beta and high beta start here
 _RHYTHMS_END = 30.0  # above it, the scalp shows more muscle than brain
 
 
@@ -30,7 +30,7 @@ class Method(Settings):
     band: tuple[float, ...] = Field((8.0, 50.0), description="The pass band, LOW,HIGH in Hz")
     resolution: float = Field(1.0, ge=0.25, le=4, description="Hz between the bins of a spectrum")
     mains: Literal["both", "50", "60", "none"] = Field("both", description="The hum to notch out")
-    smoothing: float = Field(1.25, ge=0, le=10, description="Seconds over which commands are told apart")
+    smoothing: float = Field(1.5, ge=0, le=10, description="Seconds over which commands are told apart")
     drift: float = Field(30.0, ge=0, le=3600, description="Seconds over which to follow drift; 0 is off")
     gates: tuple[GateName | Literal["none"], ...] = Field(
         ("motion", "frontal", "muscle", "eyes"), description="Artifacts that void a window"
@@ -71,7 +71,9 @@ class Method(Settings):
         """The bands of the filter bank."""
         low, high = self.edges(rate)
         top = min(high, _RHYTHMS_END) if low <= _RHYTHMS_END - 4 else high
-        return list(pairwise([low, *(edge for edge in _RHYTHM_EDGES if low + 2 <= edge <= top - 2), top]))
+        edges = [edge for edge in _RHYTHM_EDGES if low <= edge <= top - 2]
+        below = [] if edges and edges[0] < low + 2 else [low]
+        return list(pairwise([*below, *edges, top]))
 
     def rhythm_filters(self, rate: float) -> list[Array]:
         return [narrow_band_pass(low, high, rate) for low, high in self.rhythms(rate)]

@@ -2,22 +2,24 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from statistics import NormalDist, median_low, pstdev
 
 import numpy as np
 
+from bcid.decoders.classifiers import Arrays
 from bcid.decoders.mental.decoder import ballot
 from bcid.decoders.mental.judge import Belief, Judge
 from bcid.decoders.vote import Vote
 from bcid.events import NEUTRAL, Event, Prediction
 from bcid.training.cued import Cue, folds
-from bcid.training.mental.calibration import Calibration
+from bcid.training.mental.calibration import Calibration, View
 from bcid.training.mental.learn import learn
 from bcid.training.paradigms import Progress
 from bcid.training.scoring import GRACE_S, Tally, scored_from
 
 LEAST_THRESHOLD = 0.0  # log-odds: a command is never less likely than rest
 NO_REST_THRESHOLD = 0.5
-HEADROOM_QUANTILE = 0.25
+LEAST_KNOWN_SHARE = 0.05
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -29,8 +31,21 @@ class Replay:
     clean: Sequence[bool]
 
 
+def replay(calibration: Calibration, view: View, arrays: Arrays, trials: Sequence[Cue]) -> Replay:
+    """`trials` are of one recording, which is run from its start so that drift is followed as it is live."""
+    rows, seen = calibration.rows(trials[0], 0, max(trial.end for trial in trials) + GRACE_S), view.survey
+    judge = Judge(calibration.method, calibration.classes, arrays, seen.tick_rate)
+    beliefs: list[Belief | None] = []
+    for row in range(rows.start, rows.stop):
+        if not seen.full[row]:
+            judge.reset()
+        features = view.features[row] if seen.readable[row] else None
+        beliefs.append(judge.step(features, not seen.clean[row]) if seen.full[row] else None)
+    return Replay(trials, beliefs, seen.clean[rows].tolist())
+
+
 def replay_folds(calibration: Calibration, progress: Progress) -> list[Replay]:
-    replays, window, tick_rate = [], calibration.method.window, calibration.timing.tick_rate
+    replays, window = [], calibration.method.window
     splits = [held for _, held in folds(calibration.trials)]
     for number, held in enumerate(splits, 1):
         progress(f"Testing on held-out trials: {number} of {len(splits)}")
@@ -39,19 +54,9 @@ def replay_folds(calibration: Calibration, progress: Progress) -> list[Replay]:
             start = min(trial.start + 1e-3, scored_from(trial) - window)
             allowed[calibration.rows(trial, start, trial.end + window - 1e-3)] = False
         view = calibration.view(allowed)
-        arrays, seen = learn(calibration, view, allowed), view.survey
+        arrays = learn(calibration, view, allowed)
         for place in sorted({trial.recording for trial in held}):
-            trials = [trial for trial in held if trial.recording == place]
-            rows = calibration.rows(trials[0], 0, max(trial.end for trial in trials) + GRACE_S)
-            judge = Judge(calibration.method, calibration.classes, arrays, tick_rate)
-            beliefs: list[Belief | None] = []
-            for features, full, clean in zip(
-                view.features[rows], seen.full[rows], seen.clean[rows], strict=True
-            ):
-                if not full:
-                    judge.reset()
-                beliefs.append(judge.step(features if clean else None) if full else None)
-            replays.append(Replay(trials, beliefs, seen.clean[rows].tolist()))
+            replays.append(replay(calibration, view, arrays, [t for t in held if t.recording == place]))
     return replays
 
 
@@ -66,6 +71,17 @@ def _vote_strengths(calibration: Calibration, replay: Replay, trial: Cue) -> Ite
             yield max((sorted(c)[-(size // 2 + 1)] for c in own if len(c) > size // 2), default=-np.inf)
 
 
+def _exceeded_by(strengths: Sequence[float], share: float) -> float:
+    """A minute of rest holds only one or two such peaks, too few to place a quantile by.
+
+    So this finds the level that twice the share exceeds, and goes the rest of the way on a normal curve.
+    """
+    known = max(2 * share, LEAST_KNOWN_SHARE)
+    further = NormalDist().inv_cdf(1 - share) - NormalDist().inv_cdf(1 - known)
+    spread = pstdev([strength for strength in strengths if strength > -np.inf] or [0.0])
+    return float(np.quantile(strengths, 1 - known, method="higher")) + further * spread
+
+
 def set_threshold(calibration: Calibration, replays: Sequence[Replay]) -> float:
     rest: list[float] = []
     cued: list[float] = []
@@ -74,10 +90,10 @@ def set_threshold(calibration: Calibration, replays: Sequence[Replay]) -> float:
             (rest if trial.name == NEUTRAL else cued).extend(_vote_strengths(calibration, replay, trial))
     if not rest or not cued:
         return NO_REST_THRESHOLD
-    share = min(1.0, calibration.options.false_per_min / (60 * calibration.timing.vote_rate))
-    threshold = max(LEAST_THRESHOLD, float(np.quantile(rest, 1 - share, method="higher")))
-    # Where commands stand well clear of rest, half of the room between them costs no hit and adds safety.
-    return max(threshold, (threshold + float(np.quantile(cued, HEADROOM_QUANTILE, method="lower"))) / 2)
+    share = calibration.options.false_per_min / (60 * calibration.timing.vote_rate)
+    threshold = max(LEAST_THRESHOLD, _exceeded_by(rest, min(share, 0.45)))
+    # Where commands stand well clear of rest, half of the room between them costs few hits and adds safety.
+    return max(threshold, (threshold + median_low(cued)) / 2)
 
 
 def tally_replays(calibration: Calibration, replays: Sequence[Replay], threshold: float) -> Tally:

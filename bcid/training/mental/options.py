@@ -25,7 +25,7 @@ class Options(Method):
     classifier: ClassifierName = Field("logistic", description="Classifier")
     grid_search: bool = Field(False, description="Tune the classifier, inside each training fold")
     hand_prior: bool = Field(True, description="Expect left and right to weaken the rhythms of C4 and C3")
-    false_per_min: float = Field(2.0, gt=0, le=30, description="False commands a minute to allow at rest")
+    false_per_min: float = Field(1.5, ge=0.01, le=30, description="False commands a minute to allow at rest")
 
     def method(self) -> Method:
         return Method(**{name: getattr(self, name) for name in Method.model_fields})

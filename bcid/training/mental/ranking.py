@@ -7,6 +7,7 @@ from bcid.events import Array
 from bcid.training.classifiers import Labels, fit_classifier
 
 FOLDS = 3
+AS_WELL = 0.03  # an accuracy this near the best always counts as equal
 
 
 def _separation(powers: Array, labels: Labels) -> Array:
@@ -52,5 +53,5 @@ def fewest_channels(covariances: Array, labels: Labels, trials: Labels) -> list[
             right[test] = classifier.scores(powers[test]).argmax(axis=1) == labels[test]
         accuracies.append(float(np.average(right, weights=weights)))
     best = max(accuracies)
-    enough = best - np.sqrt(best * (1 - best) / len(set(trials))) / 2
+    enough = best - max(AS_WELL, np.sqrt(best * (1 - best) / len(set(trials))) / 2)
     return ranking[: 1 + next(n for n, accuracy in enumerate(accuracies) if accuracy >= enough)]

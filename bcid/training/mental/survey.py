@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -66,7 +67,7 @@ def check_signal(recording: Recording, channels: Sequence[str]) -> str | None:
     return None
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class Survey:
     """The recordings, end to end, as seen on one set of channels."""
 
@@ -84,6 +85,10 @@ class Survey:
     @property
     def rate(self) -> float:
         return self.recordings[0].info.rate
+
+    @cached_property
+    def readable(self) -> Mask:
+        return self.full & np.array([cause in artifacts.READABLE for cause in self.causes])
 
     def _windows(self, pipeline: Pipeline, wanted: Mask) -> Iterator[int]:
         """Stops at each wanted row, with its window in the pipeline."""
@@ -105,10 +110,10 @@ class Survey:
         return rows, np.array([pipeline.covariances() for _ in self._windows(pipeline, wanted)])
 
     def features(self, pipeline: Pipeline, count: int) -> Array:
-        """(rows, features), with 0 where the window is not clean."""
+        """(rows, features), with 0 where the window is not readable."""
         check_size(len(self.clean), count)
         table = np.zeros((len(self.clean), count))
-        for row in self._windows(pipeline, self.clean):
+        for row in self._windows(pipeline, self.readable):
             table[row] = pipeline.features()
         return table
 

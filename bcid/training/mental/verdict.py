@@ -3,11 +3,14 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from scipy.special import stdtrit
+
 from bcid.events import NEUTRAL, Json
 from bcid.training.cued import Cue
 from bcid.training.scoring import wilson
 
-Z_99 = 2.326  # one-sided: luck passes once in a hundred times
+Z_99 = 2.326  # one-sided
+LUCK = 0.001  # strict, because folds share their training data and so luck in one spreads to the others
 LEAST_CUES, LEAST_REST_S = 4, 10.0
 LEAST_HIT, HITS_PER_WRONG = 0.15, 3
 
@@ -16,6 +19,13 @@ MORE_SKILL = (
     "movement rather than its look; try fewer or other commands, such as both fists against both feet; and "
     "record more runs. Many people cannot drive this paradigm at all: blinks, SSVEP or P300 may suit better."
 )
+
+
+def _beats_chance(scores: Json) -> bool:
+    """Two tests over cues: the binomial one guards against few cues, and Student's against uneven ones."""
+    margin = stdtrit(scores["trials"] - 1, 1 - LUCK) * scores["standard_error"]
+    least = min(wilson(scores["accuracy"], scores["trials"], Z_99)[0], scores["accuracy"] - margin)
+    return bool(least > scores["chance"])
 
 
 def _flaw(scores: Json, cues: Sequence[Cue]) -> str | None:
@@ -36,7 +46,7 @@ def _flaw(scores: Json, cues: Sequence[Cue]) -> str | None:
     cure = MORE_SKILL
     if sum(scores["gated"].values()) > 0.3:
         cure = f"{share:.0%} of the signal was lost to {cause}: sit still and relaxed, and record again."
-    if wilson(scores["accuracy"], scores["trials"], Z_99)[0] <= scores["chance"]:
+    if not _beats_chance(scores):
         return (
             f"its accuracy of {scores['accuracy']:.0%} on so many trials does not clearly beat chance. {cure}"
         )
