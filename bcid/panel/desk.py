@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Coroutine
 from functools import partial
 
 from bcid.backoff import describe
@@ -24,7 +24,8 @@ class Desk:
     def __init__(self, hub: Hub, practice: Practice, feed: Feed) -> None:
         self._hub, self._practice, self._feed = hub, practice, feed
         self._switches = ScreenSwitches(hub)
-        self._jobs: set[asyncio.Task[None]] = set()
+        self._jobs: set[asyncio.Task[object]] = set()
+        self._cancelling: asyncio.Task[object] | None = None
         self.refusals = 0
 
     async def hear(self, client: Client, text: str | bytes) -> None:
@@ -43,7 +44,10 @@ class Desk:
         """Ends the flicker on every page too: the carer's phone is seldom the screen that flashes."""
         for client in self._feed.clients:
             client.forbid_flicker()
-        await self._hub.ask({"do": "stop"})
+        status = await self._hub.ask({"do": "stop"})
+        cueing = status["services"].get("calibration", {}).get("stage") in ("contact", "cueing")
+        if cueing and (self._cancelling is None or self._cancelling.done()):
+            self._cancelling = self._start(self._hub.ask({"do": "calibration_cancel"}))
 
     def part(self, client: Client) -> None:
         self._switches.release_all(client)
@@ -115,9 +119,12 @@ class Desk:
     def _begin(self, client: Client, message: messages.Message) -> None:
         if len(self._jobs) >= MAX_JOBS:
             raise InputError("The daemon is still busy with earlier requests. Try again in a moment.")
-        job = asyncio.create_task(self._answer(client, message, partial(self._set_up, message)))
-        self._jobs.add(job)
+        self._start(self._answer(client, message, partial(self._set_up, message)))
+
+    def _start(self, work: Coroutine[None, None, object]) -> asyncio.Task[object]:
+        self._jobs.add(job := asyncio.create_task(work))
         job.add_done_callback(self._jobs.discard)
+        return job
 
     async def _set_up(self, message: messages.Message) -> Json:
         match message:

@@ -105,9 +105,7 @@ class PracticeStep(Message):
 
 _Steering = Stop | Ping | Arm | Press | Release | Ask | Consent | Answer | Mark
 _Setup = Profile | Calibrate | CalibrationStep | StartPractice | PracticeStep
-_ANY: TypeAdapter[Message] = TypeAdapter(
-    Annotated[_Steering | _Setup, Field(discriminator="do")], config=ConfigDict(defer_build=True)
-)
+_ANY: TypeAdapter[Message] = TypeAdapter(Annotated[_Steering | _Setup, Field(discriminator="do")])
 
 
 def parse_message(text: str | bytes) -> Message:

@@ -7,7 +7,6 @@ import sys
 from pathlib import Path
 
 from bcid.errors import BcidError, InputError
-from bcid.events import Json
 from bcid.panel.client import encode
 
 MAX_LISTED, MAX_WAITING = 500, 4
@@ -15,16 +14,16 @@ PATIENCE_S = 300.0
 SUFFIXES = {".xdf", ".edf", ".bdf", ".csv", ".txt", ".easy", ".bin"}
 
 
-def _find(state_dir: Path) -> list[Json]:
+def _find(state_dir: Path) -> list[str]:
     """Newest first. A link that leads out of the folder is left out."""
-    root, found = state_dir.resolve(), []
+    root, changed = state_dir.resolve(), {}
     for path in root.rglob("*"):
         with contextlib.suppress(OSError):  # the recorder may have just removed it
             name = str(path.relative_to(root))
             listed = path.suffix.lower() in SUFFIXES and name.isprintable() and not path.name.startswith(".")
             if listed and path.is_file() and path.resolve().is_relative_to(root):
-                found.append({"name": name, "changed": path.stat().st_mtime})
-    return sorted(found, key=lambda entry: -entry["changed"])[:MAX_LISTED]
+                changed[name] = path.stat().st_mtime
+    return sorted(changed, key=lambda name: -changed[name])[:MAX_LISTED]
 
 
 class Player:
@@ -35,7 +34,7 @@ class Player:
         self._turn = asyncio.Lock()
         self._waiting = 0
 
-    async def recordings(self) -> list[Json]:
+    async def recordings(self) -> list[str]:
         return await asyncio.to_thread(_find, self._state_dir)
 
     async def spectra(self, name: str) -> bytes:
@@ -45,7 +44,7 @@ class Player:
         self._waiting += 1
         try:
             async with self._turn, asyncio.timeout(PATIENCE_S):
-                if all(entry["name"] != name for entry in await self.recordings()):
+                if name not in await self.recordings():
                     raise InputError("There is no such recording in the state folder. Choose another.")
                 return await self._read(self._state_dir.absolute() / name)
         except TimeoutError:

@@ -109,7 +109,7 @@ class Panel(Service[PanelSettings]):
     async def _link(self, _: Json) -> Json:
         self._url = self._address()  # the network may have come up since the start
         url = f"{self._url}?token={self._guard.token}" if self._guard.token else self._url
-        return {"url": url, "qr": _qr_code(url)}
+        return {"url": url, "qr": await asyncio.to_thread(_qr_code, url)}
 
     async def _listen(self, site: Site) -> int:
         # aiohttp would log each malformed request, at a stranger's pace and with any token in it.

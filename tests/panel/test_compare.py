@@ -79,7 +79,7 @@ async def test_the_player_reads_recordings_in_the_state_folder_and_nothing_else(
         (folder / "broken.edf").write_bytes(b"\xff" * 300)
         (folder / "link.xdf").symlink_to(outside)
         listed = json.loads((await served.get("recordings")).content_text)["recordings"]
-        assert {entry["name"] for entry in listed} == {"recordings/run.xdf", "recordings/broken.edf"}
+        assert set(listed) == {"recordings/run.xdf", "recordings/broken.edf"}
 
         spectra = json.loads((await served.get("spectra?name=recordings/run.xdf")).content_text)
         first, second = (step[spectra["hertz"].index(11)] for step in spectra["steps"])

@@ -77,6 +77,19 @@ actuator = "house"
 [panel]
 port = 0
 """
+MENU = """
+[source]
+kind = "simulator"
+[buttons.big]
+[controls.menu]
+kind = "menu"
+switch = { button = "big", at_once = true }
+wake = [{ button = "big" }]
+start = "asleep"
+dwell_s = 60
+[panel]
+port = 0
+"""
 ROBOT = """
 [source]
 kind = "simulator"
@@ -121,6 +134,7 @@ def house(daemon):
 def test_calibrate_on_the_simulator_then_drive_and_stop_the_robot(page, tmp_path):
     with RunningDaemon(tmp_path, ROBOT.format(speed=60)) as daemon:
         page.set_viewport_size(PHONE)
+        page.add_init_script("beeps = 0; AudioBufferSourceNode.prototype.stop = () => beeps++")
         visit(page, daemon, "calibrate")
         page.get_by_label("New profile").fill("second")
         button(page, "Add").click()
@@ -130,6 +144,7 @@ def test_calibrate_on_the_simulator_then_drive_and_stop_the_robot(page, tmp_path
         button(page, "Arm").click()
         expect(page.locator("#toast")).to_contain_text("Cannot arm")
         expect(page.get_by_role("heading", name=re.compile("^Usable"))).to_be_visible(timeout=150_000)
+        assert page.evaluate("beeps") > 0
         assert (daemon.state_dir / "profiles" / "second" / "mental.bcid").exists()
         assert daemon.status()["decoders"]["mental"]["usable"]
         assert_accessible(page)
@@ -290,13 +305,27 @@ def test_nothing_flickers_until_confirmed_nor_after_a_stop(page, home):
     home.ask("calibration_cancel")
 
 
+def test_the_menu_calls_for_help_until_a_carer_answers(page, tmp_path):
+    with RunningDaemon(tmp_path, MENU) as daemon:
+        visit(page, daemon, "user")
+        expect(page.get_by_text("Asleep", exact=True).first).to_be_visible()
+        button(page, "Switch: big").click()
+        expect(page.locator("[aria-current=true]", has_text="Help")).to_be_visible()
+        assert_accessible(page)
+        button(page, "Switch: big").click()
+        expect(page.locator("#alert")).to_have_text("The user is calling for help.")
+        page.get_by_role("link", name="Carer view").click()
+        button(page, "I am coming").click()
+        expect(page.locator("#alert")).to_be_hidden()
+
+
 def test_a_page_that_loses_the_daemon_says_so_shows_nothing_old_and_comes_back(page, home):
     visit(page, home, "status")
     home.arm()
     expect(page.locator("#state")).to_have_text("Armed")
     home.process.send_signal(signal.SIGSTOP)  # the connection stays open, as when the Wi-Fi fades
     try:
-        expect(page.locator("#state")).to_have_text("No connection")
+        expect(page.locator("#state")).to_have_text("Offline")
         expect(page.locator(".card")).to_have_count(0)
         expect(button(page, "Arm")).to_be_disabled()
         button(page, "Stop").click()

@@ -5,6 +5,7 @@ import time
 
 import aiohttp
 import pytest
+from gpiozero.pins.mock import MockFactory
 
 from bcid.events import Button, Marker, Request
 from bcid.panel import client
@@ -108,6 +109,17 @@ async def test_a_stop_on_one_page_ends_the_flicker_on_another(tmp_path):
         assert "error" in await tablet.ask("mark", text="row 1")
 
 
+async def test_a_stop_cancels_a_calibration(tmp_path):
+    async with serving(tmp_path) as served:
+        page = await served.page()
+        assert "epilepsy" in (await page.ask("calibrate", protocol="checkerboard"))["error"]
+        assert "result" in await page.ask("calibrate", protocol="checkerboard", confirm=True)
+        await page.ask("stop")
+        await page.frame(
+            lambda frame: frame["status"]["services"].get("calibration", {}).get("stage") == "cancelled"
+        )
+
+
 async def test_a_control_hears_requests_and_the_loss_of_their_page(tmp_path):
     async with serving(tmp_path) as served:
         page = await served.page()
@@ -146,7 +158,7 @@ async def test_the_screens_switch_lets_go_when_its_page_falls_silent_and_stays_u
 
 
 async def test_a_page_cannot_press_a_real_button(tmp_path, monkeypatch):
-    monkeypatch.setattr("bcid.daemon.buttons.Buttons.open", lambda _: None)
+    monkeypatch.setattr("gpiozero.Device.pin_factory", MockFactory())
     async with serving(tmp_path, HOME + "[buttons.real]\npin = 17") as served:
         page = await served.page()
         for name in ("real", "absent"):

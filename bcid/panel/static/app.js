@@ -14,11 +14,13 @@ import * as user from "./screens/user.js";
 
 const TABS = { status, signals, controls, calibrate, practice, compare };
 const TOAST_MS = 8000;
+const REARM_MS = 1000;
 const $ = (id) => document.getElementById(id);
 
 let screen = null;
 let toastTimer = 0;
 let armAction = null;
+let armedAt = -Infinity;
 
 function route() {
   const [name, ...rest] = location.hash.slice(1).split("/");
@@ -55,9 +57,13 @@ function showSafety(state, label, reason) {
   document.body.dataset.safety = state;
   setText($("state"), label);
   setText($("reason"), reason);
-  armAction = { disarmed: "arm", armed: "disarm", held: "disarm" }[state];
-  setText($("arm"), words(armAction ?? "arm"));
-  $("arm").disabled = !armAction;
+  const armed = state === "armed" || state === "held";
+  if (armed) armedAt = performance.now();
+  // A tap aimed at Disarm must not arm because the label changed under it.
+  const ready = state === "disarmed" && performance.now() - armedAt > REARM_MS;
+  armAction = armed ? "disarm" : ready && "arm";
+  setText($("arm"), armed ? "Disarm" : "Arm");
+  setAttribute($("arm"), "aria-disabled", !armAction);
 }
 
 function showAlarm(alert, call) {
@@ -81,7 +87,7 @@ function show(frame) {
 
 function showLost() {
   if (document.body.dataset.safety === "lost") return;
-  showSafety("lost", "No connection", "State unknown");
+  showSafety("lost", "Offline", "State unknown");
   showAlarm(null, null);
   leave();
   setChildren(
@@ -111,18 +117,11 @@ async function stopEverything() {
 setChildren($("tabs"), Object.keys(TABS).map((name) => h("a", { href: `#${name}` }, icon(name), words(name))));
 // A finger that slides never clicks, so a stop goes out as it lands.
 $("stop").addEventListener("pointerdown", stopEverything);
-$("stop").addEventListener("click", (event) => event.detail === 0 && stopEverything());
+$("stop").addEventListener("click", stopEverything);
 addEventListener("keydown", (event) => event.key === "Escape" && !event.repeat && stopEverything());
 
-// A tap aimed at Disarm must not arm because the label changed under it.
-let aimedAt = null;
-$("arm").addEventListener("pointerdown", () => (aimedAt = armAction));
 $("arm").addEventListener("keydown", (event) => event.repeat && event.preventDefault());
-$("arm").addEventListener("click", (event) => {
-  const action = event.detail === 0 ? armAction : aimedAt;
-  if (action && event.detail < 2) ask({ do: action });
-});
-
+$("arm").addEventListener("click", () => armAction && ask({ do: armAction }));
 $("answer").addEventListener("click", () => ask({ do: "answer_call" }));
 addEventListener("hashchange", navigate);
 on("frame", show);

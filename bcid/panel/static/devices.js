@@ -33,7 +33,7 @@ function robot({ x, y, heading, path }) {
 function arm({ routine, progress }) {
   const side = /left/.test(routine) ? -1 : 1;
   const reach = routine ? Math.sin(Math.PI * progress) : 0;
-  const carries = /pick|hand/.test(routine) && progress > 0.5;
+  const carries = !/turn|home|release/.test(routine) && progress > 0.5 && progress < 1;
   const gap = carries ? 8 : 12;
   return svg("svg", { class: "floor robot-arm", viewBox: "-170 -150 340 170", role: "img", "aria-label": "The arm" },
     svg("path", { class: "guide", d: "M-170 6H170" }),
@@ -79,16 +79,16 @@ function part(title, kind, draw) {
 }
 
 function device(name, { kind }) {
-  const title = (what) => `${kind === "virtual" ? `Virtual ${what}` : words(what)} · ${name}`;
+  const title = (what) => (kind === "virtual" ? `Virtual ${what}` : words(what)) + (name === what ? "" : ` · ${name}`);
   const [floor, limb, house] = [part(title("robot"), "robot", robot), part(title("arm"), "arm", arm), part(title("home"), "home", home)];
   const node = h("div", { class: "contents" }, floor, limb, house);
   node.show = (state, views) => {
     const { connected, x, y, heading, path, direction, speed, routine, progress, values, text, keys, pointer } = state;
-    const has = (pattern) => Object.values(views).some((view) => pattern.test(view.kind));
+    const has = (pattern) => Object.values(views).some((view) => pattern.test(view.kind) && view.actuators?.includes(name));
     const wired = Object.values(views).flatMap((view) => view.switches ?? []).filter((one) => one?.actuator === name);
     const switches = { ...(kind === "virtual" && Object.fromEntries(wired.map((one) => [one.name, false]))), ...state.switches };
     const lived = Object.keys({ ...switches, ...values }).length || text || keys?.length || pointer?.x || pointer?.y;
-    const drives = path && (path.length > 1 || has(/drive/) || !Object.keys(views).length);
+    const drives = path && (path.length > 1 || direction !== "stop" || has(/drive/));
     floor.show(connected && drives && { x, y, heading, path }, direction === "stop" ? "Standing still" : `${words(direction)} at ${percent(speed)} speed`);
     const doing = state.arm_moving ? percent(progress) : progress < 1 ? "stopped" : "done";
     limb.show(connected && progress != null && (routine || has(/^arm$/)) && { routine, progress }, routine ? `${words(routine)} · ${doing}` : "At rest");

@@ -6,11 +6,12 @@ import { ask, daemonTime, link, on, send } from "./link.js";
 import { facts, note } from "./widgets.js";
 
 const RENEW_MS = 100;
+const CLICK_MS = 300; // a click this soon after a release belongs to the same press
 
 const plain = {
   mount(root) {
     const text = (value) => (typeof value === "object" ? JSON.stringify(value) : String(value));
-    const list = ({ kind, active, ...view }) =>
+    const list = ({ kind, active, actuators, ...view }) =>
       Object.keys(view).length ? facts(Object.entries(view).map(([name, value]) => [words(name), text(value ?? "–")])) : note("It has nothing to show.");
     return { update: (view) => redraw(root, view, list) };
   },
@@ -63,11 +64,11 @@ export function hosted(root, name, kind, start) {
 
 // The press lasts only while this page keeps renewing it.
 export function screenSwitch(name) {
-  let timer = null;
+  let [timer, releasedAt] = [null, -Infinity];
   const release = () => {
     if (timer === null) return;
     clearInterval(timer);
-    timer = null;
+    [timer, releasedAt] = [null, performance.now()];
     node.classList.remove("pressed");
     send({ do: "release", button: name });
   };
@@ -88,7 +89,7 @@ export function screenSwitch(name) {
     oncontextmenu: (event) => event.preventDefault(),
     onkeydown: (event) => isKey(event) && (event.preventDefault(), event.repeat || press()),
     onkeyup: (event) => isKey(event) && (event.preventDefault(), release()),
-    onclick: (event) => event.detail === 0 && (press(), release()), // a screen reader only clicks
+    onclick: () => performance.now() - releasedAt > CLICK_MS && (press(), release()), // a screen reader only clicks
   }, `Switch: ${name}`);
   return node;
 }

@@ -9,7 +9,10 @@ export const card = (title, kind, ...children) =>
 
 export const badge = (text, tone = "") => h("span", { class: `badge ${tone}` }, text);
 
-export const note = (...text) => h("p", { class: "muted" }, text);
+// The daemon's messages put commands in backticks.
+export const prose = (text) => (text ?? "").split("`").map((part, n) => (n % 2 ? h("code", {}, part) : part));
+
+export const note = (text) => h("p", { class: "muted" }, prose(text));
 
 export const empty = (picture, title, text) =>
   h("div", { class: "empty" }, icon(picture), h("h2", {}, title), note(text));

@@ -3,7 +3,7 @@ import { calibration, cueStage, isCalibrating } from "../cue.js";
 import { h, redraw, setChildren, setText } from "../dom.js";
 import { icon } from "../icons.js";
 import { ask, link } from "../link.js";
-import { badge, button, card, changing, field, note } from "../widgets.js";
+import { badge, button, card, changing, field, note, prose } from "../widgets.js";
 
 const step = (verb) => () => ask({ do: `calibration_${verb}` });
 
@@ -59,8 +59,8 @@ function outcome({ stage, title, message, verdict }) {
     icon(good ? "status" : "caution"),
     h("div", {},
       h("h2", {}, [heading, title].filter(Boolean).join(" · ")),
-      verdict && !message?.includes(verdict.text) && h("p", {}, verdict.text),
-      h("p", {}, message),
+      verdict && !message?.includes(verdict.text) && h("p", {}, prose(verdict.text)),
+      h("p", {}, prose(message)),
       verdict?.can_accept && button("Use this model anyway", step("accept")),
     ));
 }

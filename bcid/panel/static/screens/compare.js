@@ -16,8 +16,7 @@ async function fetchJson(path) {
   return null;
 }
 
-function side(place, recordings, changed) {
-  const names = recordings.map(({ name }) => name);
+function side(place, names, changed) {
   const first = names.includes(kept.names[place]) ? kept.names[place] : names[Math.min(place, names.length - 1)];
   const choice = h("select", { onchange: () => load(choice.value) },
     names.map((name) => h("option", { value: name, selected: name === first }, name.split("/").toReversed().join(" · "))));

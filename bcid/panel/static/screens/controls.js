@@ -16,7 +16,7 @@ export function mount(root) {
       redraw(resting, [names.length, names.filter((name) => !frame.views[name].active)], ([count, asleep]) =>
         count
           ? asleep.length > 0 && note(`Resting until the menu chooses them: ${asleep.join(", ")}.`)
-          : empty("controls", "No controls yet", "Add a [controls.NAME] table to the configuration, or start from a preset with bcid init."));
+          : empty("controls", "No controls yet", "Add a [controls.NAME] table to the configuration, or start from a preset with `bcid init`."));
       redraw(switches, screenButtons(frame.status), (buttons) => buttons.map(screenSwitch));
       actuators.show(frame);
     },

@@ -3,7 +3,7 @@ import { h, redraw, words } from "../dom.js";
 import { headMap } from "../headmap.js";
 import { journal } from "../latest.js";
 import { daemonTime } from "../link.js";
-import { badge, card, facts, mindCard, note, voteCard } from "../widgets.js";
+import { badge, card, facts, mindCard, note, prose, voteCard } from "../widgets.js";
 
 const LOW_BATTERY = 20;
 
@@ -43,8 +43,13 @@ function history(entries) {
 
 function warnings({ source, decoders, actuators, services }) {
   const everything = [["headset", source], ...[decoders, actuators, services].flatMap(Object.entries)];
-  return everything.filter(([, part]) => part?.warning).map(([name, part]) => `${words(name)}: ${part.warning}`);
+  return everything.filter(([, part]) => part?.warning).map(([name, part]) => [name, part.calibrated === false && part.usable === false, String(part.warning)]);
 }
+
+const warning = ([name, uncalibrated, text]) =>
+  h("p", { class: "warning" }, uncalibrated
+    ? [`The ${name} decoder does nothing until it is calibrated. `, h("a", { href: "#calibrate" }, "Calibrate now")]
+    : prose(`${words(name)}: ${text}`));
 
 export function mount(root) {
   const [warned, source, equipment, events] = [h("div", { class: "contents" }), h("div"), h("div"), h("div")];
@@ -64,7 +69,7 @@ export function mount(root) {
       const { status } = frame;
       const { kind, connected, live: worn, detail, rate, battery } = status.source;
       const { good, reason } = status.signal;
-      redraw(warned, warnings(status), (texts) => texts.map((text) => h("p", { class: "warning" }, text)));
+      redraw(warned, warnings(status), (all) => all.map(warning));
       redraw(source, { kind, connected, live: worn, detail, rate, battery, good, reason }, headset);
       redraw(equipment, {
         actuators: Object.entries(status.actuators).map(([name, one]) => [name, one.kind, one.connected, one.detail]),

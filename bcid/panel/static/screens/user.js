@@ -19,7 +19,10 @@ function controlsInUse(root, pinned) {
       const names = active.includes(pinned) ? [pinned] : worthShowing;
       views.show(frame, names);
       redraw(nothing, names.length, (count) => !count && empty("rest", "Nothing to do yet", "No control is set up."));
-      redraw(switches, screenButtons(frame.status), (buttons) => buttons.map(screenSwitch));
+      const mine = (button) => names.some((name) => frame.views[name].button === button);
+      const anothers = (button) => Object.values(frame.views).some((view) => view.button === button && view.kind !== "menu");
+      const offered = screenButtons(frame.status).filter((button) => mine(button) || !anothers(button));
+      redraw(switches, offered, (buttons) => buttons.map(screenSwitch));
       const { good, reason } = frame.status.signal;
       notice.classList.toggle("fault", !good);
       setText(notice, good ? words(latest("notice")[0]?.text) : `Not listening: ${reason}`);

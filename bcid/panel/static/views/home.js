@@ -1,5 +1,5 @@
 import { switchIcon } from "../devices.js";
-import { h } from "../dom.js";
+import { h, words } from "../dom.js";
 import { switchBar, tiles } from "../scan.js";
 
 export function mount(root, page) {
@@ -20,7 +20,7 @@ export function mount(root, page) {
       switches = view.switches;
       devices.show(view.items.map((name, n) => ({ name, on: isOn(switches[n]) })), view.index, ({ name, on }) => [
         switchIcon(name),
-        h("strong", {}, name),
+        h("strong", {}, words(name)),
         on !== null && h("span", {}, on ? "On" : "Off"),
       ]);
       bar.follow(view.bar);
