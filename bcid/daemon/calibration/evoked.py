@@ -14,6 +14,7 @@ from bcid.errors import BcidError, InputError
 from bcid.events import Json, Marker, Request
 
 ANY_LETTER, ANY_LIGHT = "trial", "light"  # the markers of cues that are filled in here
+CHOOSE_S = 120.0
 FIND_S, SETTLE_S = 3.0, 1.5  # of a letter's cue, before and after its flashes
 
 
@@ -34,7 +35,7 @@ async def copy_spell(hub: Hub, cues: list[Cue], present: Present) -> None:
     show = {name: look[name] for name in ("grid", "on_s", "off_s")}
     rows, columns = len(grid), len(grid[0])
     round_s = (rows + columns + 2) * (look["on_s"] + look["off_s"])
-    await _find_screen(hub, cues[0].model_copy(update={"show": show}), present)
+    await _find_screen(hub, cues[0].model_copy(update={"show": show, "seconds": CHOOSE_S}), present)
     cells = zip(_dealt(rows, chance), _dealt(columns, chance), strict=True)
     for cue in cues[1:]:
         changes: Json = {"show": show}
@@ -74,7 +75,9 @@ async def show_lights(hub: Hub, cues: list[Cue], present: Present) -> None:
     views = _views(hub, "flicker")
     lights = [light | {"led": view["leds"]} for view in views.values() for light in view["lights"]]
     if not lights:
-        raise InputError('There are no lights to look at. Add a control with kind = "flicker".')
+        raise InputError(
+            'There are no lights. Add a control of kind = "flicker", and start `bcid run` first.'
+        )
     on_screen = [{"name": light["name"], "rate": light["rate"]} for light in lights if not light["led"]]
     turns = _dealt(len(lights), random.Random())
     with _leds_lit(hub, [name for name, view in views.items() if view["leds"] and not view["on"]]):

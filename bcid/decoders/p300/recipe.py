@@ -32,7 +32,8 @@ class Recipe(Settings):
     @property
     def times(self) -> Array:
         """Of a response's points, from its flash: room for the baseline and the window, at every delay."""
-        return np.arange(-BASELINE_POINTS - REACH, round(self.window[1] / POINT_S) + REACH) * POINT_S
+        last = round(self.window[1] / POINT_S) + REACH
+        return np.arange(-BASELINE_POINTS - REACH, last, dtype=np.float64) * POINT_S
 
     @property
     def window_points(self) -> NDArray[np.intp]:

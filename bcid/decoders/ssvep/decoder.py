@@ -58,7 +58,9 @@ class SsvepDecoder(Decoder[SsvepSettings]):
     def __init__(self, settings: SsvepSettings, model: Model | None) -> None:
         super().__init__(settings, model)
         stored = model.settings if model else {}
-        self._rates = parse(SsvepSettings, {"rates": stored.get("rates", settings.rates)}, "model").rates
+        fitted = parse(SsvepSettings, {key: stored[key] for key in ("rates", "threshold") if model}, "model")
+        self._rates = fitted.rates or settings.rates
+        self._threshold = settings.threshold or fitted.threshold or THRESHOLD
         if not self._rates:
             raise InputError("The SSVEP decoder needs the lights' rates, such as rates = [12.8, 15.6].")
         if settings.rates and set(settings.rates) != set(self._rates):
@@ -82,12 +84,11 @@ class SsvepDecoder(Decoder[SsvepSettings]):
         self._meter = recipe.meter(self._rates, len(self._places), info.rate, timing.tick_rate)
         unknown = np.zeros((*self._meter.heard.shape, len(self._places)), np.complex128)
         self._detector = Detector.expecting(blind_gains(self._meter.heard), unknown)
-        threshold = THRESHOLD
         if model:
-            self._detector, threshold = Detector.from_stored(model.arrays), float(model.settings["threshold"])
+            self._detector = Detector.from_stored(model.arrays)
             if self._detector.patterns.shape != unknown.shape:
                 raise ValueError("its patterns do not fit its rates and channels")
-        self._caller = Caller(self.labels, self.settings.threshold or threshold, timing)
+        self._caller = Caller(self.labels, self._threshold, timing)
         return self._places
 
     def step(self, block: Block) -> Sequence[Event]:

@@ -67,8 +67,8 @@ class Detector:
         recent_along = (lines.recent * self.patterns.conj()).sum(axis=-1)
         shared = self.gains * (lines.recent * window[..., 0, :].conj()).sum(axis=-1)
         going_on = np.abs(shared + recent_along * along[..., 0].conj())
-        total = (trust * line).sum(axis=-1)
-        return np.sqrt(total), (trust * going_on).sum(axis=-1) > STILL_THERE * total
+        lasting = (trust * (going_on - noise - STILL_THERE * (line - noise))).sum(axis=-1) > 0
+        return np.sqrt((trust * line).sum(axis=-1)), lasting
 
     def scores(self, lines: Lines) -> tuple[Array, NDArray[np.bool_]]:
         strengths, going_on = self.strengths(lines)

@@ -11,9 +11,9 @@ export function everyFrame(draw) {
     if (before !== null) steps = [...steps.slice(1 - KEPT), time - before];
     before = time;
     if (++counted % ENOUGH === 0) {
-      // Timestamps are rounded, so the usual step is the mean of those near the median.
-      const median = steps.toSorted((a, b) => a - b)[steps.length >> 1];
-      const usual = steps.filter((step) => Math.abs(step - median) <= median / 4);
+      // A missed frame makes a long step, and timestamps are rounded: so take the mean of the short ones.
+      const short = [...steps].sort((a, b) => a - b)[steps.length >> 3];
+      const usual = steps.filter((step) => Math.abs(step - short) <= short / 4);
       period = usual.reduce((sum, step) => sum + step) / usual.length;
     }
     draw(time, period);

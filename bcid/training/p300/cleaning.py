@@ -24,7 +24,7 @@ def fit_cleaner(points: Array, channels: Sequence[str], options: Options) -> Cle
     samples = samples[:: 1 + len(samples) // MOST_SAMPLES]
     mixing = _referencing(channels, options.reference)
     if options.ica:
-        mixing = mixing @ _without_blinks(samples @ mixing, channels)
+        mixing = mixing @ _without_blinks(samples[::3] @ mixing, channels)  # neighbours say much the same
     centre, spread = _scale(samples @ mixing, options.scaling)
     # A flat channel, such as the new reference, stays flat.
     cleaner = Cleaner(mixing, centre, np.where(spread > 1e-6, spread, 1.0), np.array(1.0))
@@ -72,4 +72,5 @@ def _without_blinks(samples: Array, channels: Sequence[str]) -> Array:
     if kurtosis.max() < BLINK_KURTOSIS:
         return np.eye(len(channels))
     blink = kurtosis.argmax()
-    return np.eye(len(channels)) - np.outer(ica.components_[blink] / spread, ica.mixing_[:, blink] * spread)
+    removed: Array = np.outer(ica.components_[blink] / spread, ica.mixing_[:, blink] * spread)
+    return np.eye(len(channels)) - removed

@@ -25,7 +25,8 @@ def toeplitz_covariance(noise: Array) -> Array:
     full = (flat.T @ flat / count).reshape(times, channels, times, channels)
     blocks = np.array([np.diagonal(full, lag, 0, 2).sum(axis=-1) / times for lag in range(1 - times, times)])
     steps = np.arange(times)
-    return blocks[steps - steps[:, None] + times - 1].transpose(0, 2, 1, 3).reshape(flat.shape[1], -1)
+    tiled: Array = blocks[steps - steps[:, None] + times - 1]
+    return tiled.transpose(0, 2, 1, 3).reshape(flat.shape[1], -1)
 
 
 def _likely_response(measured: Array, error: Array, background: Array, times: Array) -> Array:
@@ -37,7 +38,7 @@ def _likely_response(measured: Array, error: Array, background: Array, times: Ar
     space = 0.03 * background
     for _ in range(REFINEMENTS + 1):
         prior = np.kron(np.sqrt(np.outer(envelope, envelope)) * smooth, space)
-        response = (prior @ np.linalg.solve(prior + error, measured.ravel())).reshape(measured.shape)
+        response: Array = (prior @ np.linalg.solve(prior + error, measured.ravel())).reshape(measured.shape)
         strength = (response * np.linalg.solve(background, response.T).T).sum(axis=1)
         alike = background * strength.sum() / len(background)
         found = (1 - KEPT) * response.T @ response + KEPT * alike

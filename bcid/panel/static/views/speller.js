@@ -60,7 +60,8 @@ function board(page) {
 function progress({ to_copy, copied }) {
   const right = copied.filter((cell, n) => cell === to_copy[n]).length;
   const got = copied.map((cell) => face(cell) || "–").join("");
-  return to_copy.length ? `Copy ${to_copy.map(face).join("")}: ${got} (${right} of ${copied.length} right)` : "";
+  const result = got && `: ${got} (${right} of ${copied.length} right)`;
+  return to_copy.length ? `Copy ${to_copy.map(face).join("")}${result}` : "";
 }
 
 export function mount(root, page) {
