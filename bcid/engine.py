@@ -34,6 +34,8 @@ from bcid.events import (
 from bcid.recordings.recording import Recording
 from bcid.safety import Gate, Output, SafetySettings
 
+BEARABLE_LOSS = 0.25  # seconds lost for each that arrives
+
 
 @dataclass(frozen=True, slots=True)
 class Parts:
@@ -57,7 +59,7 @@ class Engine:
         self.paused = False
         self._cutter: BlockCutter | None = None
         self._used: list[int] = []
-        self._trusted_from = 0.0
+        self._trusted_from = self._lost_s = 0.0
         self._t = 0.0
 
     @property
@@ -76,10 +78,14 @@ class Engine:
 
     def feed(self, chunk: Chunk) -> None:
         assert self._cutter and self.info, "start comes first"
+        seconds, limit = len(chunk.data) / self.info.rate, self.parts.safety.silence_s
+        # Lost time is not signal time, so many small gaps would stretch every lease.
+        self._lost_s += chunk.gap
         if chunk.late:
-            self.gate.fault("samples came too late to be obeyed", self.t + len(chunk.data) / self.info.rate)
-        elif chunk.gap >= self.parts.safety.silence_s:
+            self.gate.fault("samples came too late to be obeyed", self.t + seconds)
+        elif chunk.gap and self._lost_s >= limit:
             self.fault("samples were lost")
+        self._lost_s = max(0.0, min(self._lost_s, limit) - BEARABLE_LOSS * seconds)
         for block in self._cutter.push(chunk):
             self._step(block)
 
@@ -172,10 +178,11 @@ class Engine:
         return self.gate.signal_fault is None and began >= self._trusted_from
 
     def _offer(self, event: Event) -> None:
+        safety = self.parts.safety
         if isinstance(event, Button) and event.pressed:
-            self.gate.confirm()
+            self.gate.confirm(event.name == safety.confirm_button)
         elif isinstance(event, Gesture) and self._is_obeyed(event):
-            self.gate.confirm(event.name == self.parts.safety.confirm_gesture)
+            self.gate.confirm(event.name == safety.confirm_gesture)
         for name in self.parts.controls:
             if self._is_obeyed(event) and (not isinstance(event, Request) or event.control == name):
                 for output in self.board.handle(name, event):
@@ -187,8 +194,8 @@ class Engine:
         if isinstance(output, Notice):
             self.gate.outbox.append(output)
         elif not self.paused or self.parts.controls[control].works_while_paused:
-            if isinstance(output.command, Stop) and self.gate.driving(output.actuator):
-                self.board.reset(output.actuator, but=control)  # or another would drive on at once
+            if isinstance(output.command, Stop):
+                self.board.reset(output.actuator, but=control)  # or another would drive on
             self.gate.submit(output, deliberate=self.parts.controls[control].deliberate)
 
     def _reset_controls(self, actuator: str | None) -> None:

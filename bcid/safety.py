@@ -6,7 +6,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from bcid.commands import Command, Drive, Order, Stop
+from bcid.commands import Command, Drive, Order, Stop, Switch
 from bcid.events import Event, Notice, SafetyChanged, SafetyState
 from bcid.settings import Settings
 
@@ -35,6 +35,7 @@ class SafetySettings(Settings):
     alert_after_s: float = Field(30.0, ge=1)
     carries_person: bool = False
     confirm_gesture: str = "double_blink"
+    confirm_button: str | None = None
     confirm_s: float = Field(6.0, gt=0, le=30)
     allow_unusable_model: bool = False
 
@@ -51,6 +52,14 @@ class SafetySettings(Settings):
 class _Run:
     drive: Drive
     seconds: float = 0.0
+
+
+@dataclass(slots=True)
+class _Errand:
+    """Motion that goes on by itself once it is started: a routine, or a motor's relay."""
+
+    seconds_left: float
+    deliberate: bool
 
 
 class Gate:
@@ -75,24 +84,27 @@ class Gate:
         self._confirmed_for = 0.0
         self._wanted: dict[str, Drive | None] = {}  # None where two controls disagree
         self._runs: dict[str, _Run] = {}
-        self._time_left: dict[str, float] = {}  # of motion that goes on by itself: a routine, a motor's relay
+        self._errands: dict[tuple[str, str | None], _Errand] = {}  # by actuator and switch
 
     def restart_clock(self) -> None:
         self.fault("no samples yet")
         self._t = self._faulted_at = 0.0
 
     def arm(self) -> None:
-        self._move("arm_unready" if self.signal_fault else "arm", self.signal_fault or "armed by an operator")
+        self._end_alert()
+        if self.signal_fault:
+            self._move("arm_unready", self.signal_fault)
+        else:
+            self._move("arm", "armed by an operator")
 
     def disarm(self, reason: str, *, asked: bool = True) -> None:
         """Where no operator `asked` for it, one is called."""
-        was_disarmed = self.state == "disarmed"
-        if not self._move("disarm", reason):
-            self._stop_all()
-            self.reason = reason
         if asked:
-            self.alert = None
-        elif not was_disarmed:
+            self._end_alert()
+        was_armed = self._move("disarm", reason)
+        self.reason = reason
+        self._stop_all()
+        if was_armed and not asked:
             self.raise_alert(f"Disarmed: {reason}")
 
     def fault(self, reason: str, until: float = 0.0) -> None:
@@ -102,8 +114,8 @@ class Gate:
         if self.state == "held":
             self.reason = reason
         if was_good:
-            if not self._move("fault", reason):
-                self._stop_all()
+            self._move("fault", reason)
+            self._stop_all()
             self.outbox.append(self.signal_notice())
 
     def advance(self, t: float) -> None:
@@ -112,6 +124,8 @@ class Gate:
         if self.signal_fault and t - self._faulted_at >= self.settings.recovery_s - 1e-9:
             self.signal_fault = None
             self.outbox.append(self.signal_notice())
+            if self.state == "held":
+                self.alert = None
             self._move("recover", "the signal is good")
 
     def confirm(self, opened: bool = True) -> None:
@@ -132,27 +146,28 @@ class Gate:
         spoken = Notice(self._t, self.state, SPOKEN[self.state])
         return [changed, spoken, self._alert_notice()] if self.alert else [changed, spoken]
 
-    def driving(self, actuator: str) -> bool:
-        return actuator in self._runs or actuator in self._wanted
-
     def submit(self, order: Order, *, deliberate: bool) -> None:
         """`deliberate` says that it rests on gestures or buttons, and on no classifier's decision."""
         actuator, command = order.actuator, order.command
         if isinstance(command, Stop):
             self.stop(actuator)
-        elif not isinstance(command, Drive) and not self._is_motion[actuator](command):
-            self.outbox.append(order)
-        elif self._may_move(deliberate):
-            if isinstance(command, Drive):
+        elif isinstance(command, Drive):
+            if self._may_move(deliberate):
                 agreed = self._wanted.get(actuator, command) == command
                 self._wanted[actuator] = command if agreed and command.speed > 0 else None
-            else:
-                self._time_left[actuator] = self.settings.longest_run_s
-                self.outbox.append(order)
+        elif not self._is_motion[actuator](command):
+            if isinstance(command, Switch):
+                self._errands.pop((actuator, command.name), None)  # it is being switched off
+            self.outbox.append(order)
+        elif self._may_move(deliberate):
+            switch = command.name if isinstance(command, Switch) else None
+            self._errands[actuator, switch] = _Errand(self.settings.longest_run_s, deliberate)
+            self.outbox.append(order)
 
     def stop(self, actuator: str) -> None:
-        for motion in (self._wanted, self._runs, self._time_left):
-            motion.pop(actuator, None)
+        self._wanted.pop(actuator, None)
+        self._runs.pop(actuator, None)
+        self._errands = {key: errand for key, errand in self._errands.items() if key[0] != actuator}
         self.outbox.append(Order(actuator, Stop()))
 
     def end_tick(self, dt: float) -> None:
@@ -163,15 +178,19 @@ class Gate:
                 self._renew(actuator, drive, dt)
             elif actuator in self._runs:
                 self.stop(actuator)
-        for actuator in list(self._time_left):
-            self._time_left[actuator] -= dt
-            if self._time_left[actuator] <= 0:
+        for (actuator, _), errand in list(self._errands.items()):
+            errand.seconds_left -= dt
+            if errand.seconds_left <= 0 or not self._may_move(errand.deliberate):
                 self.stop(actuator)
         self._confirmed_for -= dt
-        if self.state == "held" or self.alert:
-            self._until_alert -= dt
-            if self._until_alert <= 0:
-                self.raise_alert(self.alert or f"Held: {self.reason}")
+        # Time armed only pays back time held, so a hold that keeps returning raises an alert too.
+        waiting = self.state == "held" or self.alert
+        self._until_alert = min(self._until_alert + (-dt if waiting else dt), self.settings.alert_after_s)
+        if self._until_alert <= 0:
+            self.raise_alert(self.alert or f"Held: {self.reason}")
+
+    def _end_alert(self) -> None:
+        self.alert, self._until_alert = None, self.settings.alert_after_s
 
     def _alert_notice(self) -> Notice:
         return Notice(self._t, "alert", f"Help is needed. {self.alert}")
@@ -202,11 +221,7 @@ class Gate:
         if state is None:
             return False
         self.state, self.reason = state, reason
-        self.alert, self._until_alert = None, self.settings.alert_after_s
-        if trigger in ("fault", "disarm"):
-            self._stop_all()
-        else:
-            self._reset_controls(None)
+        self._reset_controls(None)
         self.outbox += self.announcements()
         return True
 

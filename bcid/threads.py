@@ -35,3 +35,9 @@ async def in_thread(work: Callable[[], T], undo: Callable[[T], object] | None = 
     except asyncio.CancelledError:
         outcome.add_done_callback(abandon)
         raise
+
+
+def is_being_cancelled() -> bool:
+    """Tells a real cancellation of this task from one that leaked out of something it awaited."""
+    task = asyncio.current_task()
+    return task is not None and task.cancelling() > 0

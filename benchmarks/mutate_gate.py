@@ -30,7 +30,7 @@ def conditions(tree):
             parts = [node.test]
         elif isinstance(node, ast.BoolOp):
             parts = node.values
-        yield from (part for part in parts if not isinstance(part, ast.BoolOp))
+        yield from (part for part in parts if not isinstance(part, ast.BoolOp | ast.Constant | ast.JoinedStr))
 
 
 def mutants(source):
@@ -48,7 +48,19 @@ def mutants(source):
 
 
 def passes(folder, tests):
-    command = [sys.executable, "-m", "pytest", "-xq", "-p", "no:xdist", "-p", "no:cacheprovider", *tests]
+    command = [
+        sys.executable,
+        "-m",
+        "pytest",
+        "-xq",
+        "-p",
+        "no:xdist",
+        "-p",
+        "no:cacheprovider",
+        "-p",
+        "no:playwright",
+        *tests,
+    ]
     variables = {**os.environ, "PYTHONDONTWRITEBYTECODE": "1"}
     return subprocess.run(command, cwd=folder, env=variables, capture_output=True).returncode == 0
 

@@ -20,6 +20,7 @@ class Actuator(Part[S], ABC):
     accepts: ClassVar[tuple[type[Command], ...]] = ()
     moves: bool = True  # False only if nothing that it does can hurt or push anything
     stops_by_itself: bool = False  # its hardware stops when bcid dies
+    needs_halt: bool = True  # False where `bcid halt` has nothing to stop
     state_dir: Path | None = None  # set before `open`: a folder for what it must remember
     refresh_s: float | None = None  # how often to call `refresh`
     patience_s: float = 0.4  # the longest that `apply`, `refresh` or `stop` may take

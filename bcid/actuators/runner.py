@@ -12,6 +12,7 @@ from bcid.backoff import Backoff, describe
 from bcid.commands import Command, Drive, Stop
 from bcid.errors import DeviceError
 from bcid.events import Event
+from bcid.threads import is_being_cancelled
 
 OPEN_S, CLOSE_S = 15.0, 2.0
 MAX_WAITING = 64
@@ -74,7 +75,7 @@ class ActuatorRunner:
                 backoff.connected()
                 await self._serve()
             except Exception as error:
-                if (task := asyncio.current_task()) and task.cancelling():
+                if is_being_cancelled():
                     raise asyncio.CancelledError from error  # a task group reports the error in its place
                 wait = backoff.after(error)
                 self._report(False, describe(error))
@@ -108,7 +109,7 @@ class ActuatorRunner:
         try:
             async with asyncio.TaskGroup() as group:
                 group.create_task(self._work())
-                await self.actuator.watch()
+                await self._within(None, self.actuator.watch())
                 raise DeviceError("The connection ended.")
         except ExceptionGroup as errors:
             raise errors.exceptions[0] from None
@@ -128,7 +129,8 @@ class ActuatorRunner:
             elif period and now >= due:
                 refreshed = due if now - due < period else now  # keep the beat, but never catch up
                 await self._unless_stopped(self.actuator.refresh())
-                await self._apply_next(loop.time())
+                if not self._stop_wanted:  # a slow refresh is always due, and must not starve the commands
+                    await self._apply_next(loop.time())
             elif self._waiting:
                 await self._apply_next(now)
             else:
@@ -155,12 +157,16 @@ class ActuatorRunner:
         finally:
             self._interruptible = None
 
-    async def _within(self, seconds: float, call: Awaitable[None]) -> None:
+    async def _within(self, seconds: float | None, call: Awaitable[None]) -> None:
         try:
             async with asyncio.timeout(seconds):
                 await call
         except TimeoutError:
-            raise DeviceError(f"No response within {seconds:g} s. Check its cable and power.") from None
+            raise DeviceError("No response in time. Check its cable and power.") from None
+        except asyncio.CancelledError:
+            if is_being_cancelled():
+                raise
+            raise DeviceError("Its driver cancelled its own work.") from None  # or no stop would reach it
 
     async def _shut(self) -> None:
         with contextlib.suppress(Exception):

@@ -114,7 +114,7 @@ def _with_panel(tables: Table, port: int, recordings: Sequence[Recording], folde
     sides = {
         label: {"actuator": "arm", "routine": label} for label in tables["controls"]["robot"]["commands"]
     }
-    more["controls"]["arm"] = {"kind": "arm", "sides": sides}
+    more["controls"]["arm"] = {"kind": "arm", "sides": sides, "hold_s": 2, "rest_s": 3}
     merged = {name: tables.get(name, {}) | more.get(name, {}) for name in {*tables, *more}}
     return merged | {"panel": {"port": port}}
 

@@ -26,6 +26,7 @@ from bcid.threads import in_thread
 
 DRIVE_KEYS = {"forward": "w", "left": "a", "right": "d", "back": "s"}
 ARROWS = {"A": "w", "B": "s", "C": "d", "D": "a"}
+ESCAPE = re.compile(r"\x1b(?:\[[0-?]*[ -/]*[@-~]?|O.|.|$)", re.S)  # its letters are not keys
 OTHER_KEYS = "1234567890bcefghijklmnoprtuvxyz"
 SHOW_EVERY_S = 0.25
 
@@ -95,7 +96,7 @@ async def _operate(daemon: Daemon, name: str, keys: list[str]) -> None:
         display = group.create_task(_show(daemon, name))
         await daemon.runners[name].tried.wait()
         while typed := (await in_thread(lambda: os.read(0, 64))).decode(errors="ignore"):
-            pressed = re.sub(r"\x1b[\[O]([A-D])", lambda arrow: ARROWS[arrow[1]], typed).lower()
+            pressed = ESCAPE.sub(lambda sequence: ARROWS.get(sequence[0][2:], ""), typed).lower()
             for key in pressed.partition("q")[0]:
                 await _press(daemon, key, keys)
             if "q" in pressed:
@@ -134,4 +135,5 @@ def _readings(status: Json) -> str:
 
 async def _print(text: str) -> None:
     """A terminal that is paused must not pause the gate."""
-    await in_thread(lambda: (sys.stdout.flush(), os.write(1, text.encode())))
+    with contextlib.suppress(OSError):
+        await in_thread(lambda: (sys.stdout.flush(), os.write(1, text.encode())))

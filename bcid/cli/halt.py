@@ -14,14 +14,17 @@ DAEMON_PATIENCE_S = 1.0
 
 
 def command(config: ConfigFile) -> None:
-    """Send stop to every actuator. It needs no daemon, and only the [actuators] tables need be right."""
+    """Send stop to every actuator. It needs no daemon, and ignores mistakes in the other tables."""
+    stopped: set[str] = set()
     with contextlib.suppress(BcidError):
-        ask(find_state_folder(config), {"do": "stop"}, DAEMON_PATIENCE_S)
+        status = ask(find_state_folder(config), {"do": "stop"}, DAEMON_PATIENCE_S)
         print("The running daemon has stopped its actuators and disarmed.")
-        return
+        if config.resolve() == Path(status["config"]).resolve():  # a state folder may be another file's too
+            stopped = {name for name, actuator in status["actuators"].items() if actuator["connected"]}
     tables = {key.lower(): value for key, value in read_toml(config).items()}.get("actuators")
-    failures = asyncio.run(_halt_all(tables if isinstance(tables, dict) else {}, config))
-    if failures:
+    if not isinstance(tables, dict) or not tables:
+        print(f"{config} has no [actuators.NAME] table, so there is nothing to stop.")
+    elif failures := asyncio.run(_halt_all({n: t for n, t in tables.items() if n not in stopped}, config)):
         raise BcidError("\n".join(failures))
 
 
@@ -35,8 +38,9 @@ async def _halt(name: str, table: Table, config: Path) -> str | None:
         spec = read_spec("actuator", table, f"actuators.{name}", config.parent)
         actuator = spec.make(spec.settings)
         actuator.state_dir = find_state_folder(config)
-        await ActuatorRunner(actuator).halt()
-        print(f"{name}: stopped")
+        if actuator.needs_halt:
+            await ActuatorRunner(actuator).halt()
+        print(f"{name}: {'stopped' if actuator.needs_halt else 'nothing to stop'}")
     except Exception as error:
         return f"{name} could not be stopped: {describe(error)}"
     return None

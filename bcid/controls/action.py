@@ -1,8 +1,8 @@
 """A command as it is written in the configuration: `{ actuator = "house", switch = "lamp" }`."""
 
-from typing import Self
+from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from bcid import commands
 from bcid.settings import Settings
@@ -52,3 +52,11 @@ class Action(Settings):
             dx, dy = self.move or (0, 0)
             return commands.Pointer(dx, dy, self.click)
         return commands.Stop()
+
+
+def _listed(actions: Any) -> Any:
+    return actions if isinstance(actions, list) else [actions]
+
+
+# One action, or a list of them.
+Actions = Annotated[list[Action], BeforeValidator(_listed), Field(min_length=1)]

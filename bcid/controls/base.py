@@ -31,6 +31,10 @@ class Control(Part[S], ABC):
     def examples(self) -> Iterable[Order]:
         """One of each order that it may send, so that `bcid check` can try them on the actuators."""
 
+    def at_rest(self) -> Iterable[Order]:
+        """Those of the examples that a neutral decision sends. None of them may move anything."""
+        return ()
+
     @abstractmethod
     def handle(self, event: Event) -> Iterable[Output]:
         """Take one event. Each tick's events come first and its `Tick` last."""

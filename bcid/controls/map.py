@@ -1,24 +1,17 @@
 """Binds any gesture, decision or button to any commands."""
 
-from typing import Annotated, Any, Self
+from typing import Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from bcid.commands import Drive, Order, Stop
-from bcid.controls.action import Action
+from bcid.controls.action import Actions
 from bcid.controls.base import Control, Output
 from bcid.controls.switch import EPSILON, Gestures, Intent
 from bcid.events import NEUTRAL, Button, Capability, Event, Json, Tick
 from bcid.settings import Settings
 
 Sign = tuple[Capability, str]
-
-
-def _listed(actions: Any) -> Any:
-    return actions if isinstance(actions, list) else [actions]
-
-
-Actions = Annotated[list[Action], BeforeValidator(_listed), Field(min_length=1)]
 
 
 class MapSettings(Settings):
@@ -31,8 +24,6 @@ class MapSettings(Settings):
     def _binds_something(self) -> Self:
         if not (self.gestures or self.decisions or self.buttons):
             raise ValueError('bind something, as in gestures.double_blink = { actuator = "a", key = "x" }.')
-        if any(action.drive or action.routine for action in self.decisions.get(NEUTRAL, ())):
-            raise ValueError("neutral is rest, and cannot start a motion. Bind that to a command.")
         return self
 
 
@@ -43,7 +34,7 @@ class MapControl(Control[MapSettings]):
 
     def __init__(self, settings: MapSettings) -> None:
         super().__init__(settings)
-        tables: dict[Capability, dict[str, list[Action]]] = {
+        tables: dict[Capability, dict[str, Actions]] = {
             "gesture": settings.gestures,
             "decision": settings.decisions,
             "button": settings.buttons,
@@ -67,6 +58,9 @@ class MapControl(Control[MapSettings]):
 
     def examples(self) -> list[Order]:
         return [order for orders in self._bindings.values() for order in orders]
+
+    def at_rest(self) -> list[Order]:
+        return self._bindings.get(("decision", NEUTRAL), [])
 
     def reset(self) -> None:
         self._intent, self._gestures = Intent(), Gestures()

@@ -4,13 +4,13 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from bcid import registry
 from bcid.blocks import Timing
-from bcid.controls.action import Action
+from bcid.controls.action import Actions
 from bcid.daemon.locate import read_toml, state_folder
 from bcid.decoders.quality import SignalLimits
 from bcid.errors import InputError
@@ -19,9 +19,6 @@ from bcid.settings import Settings, parse
 
 PROFILE_NAME = r"^\w[\w .'-]{0,39}$"
 Table = dict[str, Any]
-Actions = Annotated[
-    list[Action], BeforeValidator(lambda given: [given] if isinstance(given, dict) else given)
-]
 
 
 class DaemonSettings(Settings):

@@ -4,6 +4,8 @@ import asyncio
 from collections.abc import Coroutine
 from typing import Any
 
+from bcid.errors import BcidError
+
 INSIST_S = 3.0  # a library can swallow a cancellation, so it is repeated
 
 
@@ -30,6 +32,9 @@ class Crew:
     def _ended(self, key: object, task: asyncio.Task[None], vital: bool) -> None:
         if self._tasks.get(key) is task:
             del self._tasks[key]
-        if not task.cancelled() and (vital or task.exception()):
-            self.error = self.error or task.exception()
+        if task.cancelled() and task.cancelling():
+            return
+        error = BcidError("A driver cancelled its own task.") if task.cancelled() else task.exception()
+        if vital or error:
+            self.error = self.error or error
             self.finished.set()

@@ -81,7 +81,8 @@ class Daemon:
         with locked(self.state_dir):
             async with control_socket(self.state_dir, self.ask):
                 try:
-                    await self._start()
+                    async with self._reloading:
+                        await self._start()
                     await self._crew.finished.wait()
                 finally:
                     await self._shut_down()
@@ -119,7 +120,7 @@ class Daemon:
         finally:
             self._pauses.remove(reason)
             self.engine.paused = bool(self._pauses)
-            self.disarm(f"not armed since {reason}")
+            self.disarm("not armed since the calibration")
 
     def status(self) -> Json:
         return describe_parts(self.setup, self.engine, self._intake, self.runners, self._battery) | {
@@ -132,7 +133,12 @@ class Daemon:
     def views(self) -> Json:
         specs, board = self.config.controls, self.engine.board
         return {
-            name: own_words(control.view) | {"kind": specs[name].kind, "active": name not in board.suspended}
+            name: own_words(control.view)
+            | {
+                "kind": specs[name].kind,
+                "active": name not in board.suspended,
+                "actuators": sorted(board.targets[name]),
+            }
             for name, control in board.controls.items()
         }
 
@@ -179,7 +185,7 @@ class Daemon:
             case "reload":
                 await self.reload()
             case "profile":
-                await self.reload(str(request.get("name", "")))
+                await self.reload(name if isinstance(name := request.get("name"), str) else "")
             case _:
                 return await (await self._handler(verb))(request)
         return self.status()
@@ -226,7 +232,7 @@ class Daemon:
 
     async def _shut_down(self) -> None:
         self.finish()
-        self.disarm("bcid is shutting down")
+        self.disarm("bcid is shutting down", asked=self._crew.error is None)
         systemd.notify("STOPPING=1")
         await self._crew.dismiss(*self.runners.values())
         await self._crew.dismiss(self._intake, "watch")
@@ -296,7 +302,6 @@ class Daemon:
         self._memory.keep(self.engine.board)
         self.setup, self.engine = setup, engine
         self._memory.recall(engine.board, self.profile)
-        self._memory.note(self.profile, armed=False)
         if same_source:
             self._intake.use(engine, info)
         else:
@@ -306,6 +311,7 @@ class Daemon:
         self._buttons.become(setup.config.tables.buttons)
         added = {name: s for name, s in self._services.running.items() if name == "calibration"}
         await self._services.become({**setup.services, **added})
+        self._flush()
 
     def _emergency_stop(self, reason: str, *, asked: bool) -> None:
         self._arm_at_start = False
@@ -348,6 +354,7 @@ class Daemon:
             self._note(output)
             self._publish(output)
         gate, intake = self.engine.gate, self._intake
+        self._memory.note(self.profile, armed=gate.state != "disarmed" or gate.alert is not None)
         headline = f"{gate.state}: {gate.reason}. Source: {intake.detail}"
         if headline != self._headline and self.ready.is_set():
             self._headline = headline
@@ -373,7 +380,6 @@ class Daemon:
                 log.info("safety", state=event.state, reason=event.reason)
                 self._counters["holds"] += event.state == "held"
                 self._intake.changed.set()
-                self._memory.note(self.profile, armed=event.state != "disarmed")
             case Failure():
                 log.error("failure", part=event.part, detail=event.error)
                 self._counters["failures"] += 1

@@ -39,7 +39,7 @@ class Intake:
         self.changed = asyncio.Event()  # set it when `watch` may have more to do
         self._publish, self._flush, self._counters = publish, flush, counters
         self._markers: list[Marker] = []
-        self._heard_at = 0.0
+        self._heard_at = self._ticked_at = 0.0
         self._broken = False
         self.use(engine)
 
@@ -91,13 +91,13 @@ class Intake:
                 continue
             self.changed.clear()
             period = self._idle_period()
-            try:
-                async with asyncio.timeout(period):
+            if period and time.monotonic() >= self._ticked_at + period:
+                self._ticked_at = time.monotonic()
+                self._engine.idle(period)
+                self._flush()
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(period and self._ticked_at + period - time.monotonic()):
                     await self.changed.wait()
-            except TimeoutError:
-                if period and not self.flowing:
-                    self._engine.idle(period)
-                    self._flush()
 
     @property
     def flowing(self) -> bool:
@@ -153,8 +153,11 @@ class Intake:
         if self._markers:
             chunk, self._markers = replace(chunk, events=(*chunk.events, *self._markers)), []
         self._publish(chunk)
+        ticks = self._counters["ticks"]
         self._engine.feed(chunk)
         self._flush()
+        if self._counters["ticks"] > ticks:  # a trickle makes none, and then time must pass as in a silence
+            self._ticked_at = self._heard_at
 
     def _lose(self, reason: str) -> None:
         self._pace.stalled()

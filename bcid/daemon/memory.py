@@ -15,13 +15,17 @@ class Memory:
         self._file: Path | None = None
         self._recalled: Json = {}  # also of controls that the configuration no longer has
         self._saved = ""
+        self._noted: tuple[str, bool] | None = None
 
     @property
     def was_armed(self) -> bool:
         return bool(self.saver.read(self._state_dir / "state.json").get("armed"))
 
     def note(self, profile: str, *, armed: bool) -> None:
-        self.saver.save(self._state_dir / "state.json", {"armed": armed, "profile": profile})
+        """`armed` also stands for an alert that nobody has answered."""
+        if (profile, armed) != self._noted:
+            self._noted = profile, armed
+            self.saver.save(self._state_dir / "state.json", {"armed": armed, "profile": profile})
 
     def recall(self, board: Board, profile: str) -> None:
         self._file = self._state_dir / "profiles" / profile / "controls.json"

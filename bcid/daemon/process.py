@@ -3,11 +3,12 @@
 import asyncio
 import contextlib
 import logging
+import os
 import signal
 from collections.abc import Awaitable, Callable
 
 from bcid.daemon.daemon import Daemon
-from bcid.daemon.log import logging_to_stderr
+from bcid.daemon.log import STDERR, logging_to_stderr
 from bcid.errors import BcidError
 
 
@@ -21,9 +22,11 @@ def serve(
 
 async def _serve(daemon: Daemon, beside: Callable[[], Awaitable[None]] | None) -> None:
     loop, hung_up = asyncio.get_running_loop(), asyncio.Event()
-    loop.add_signal_handler(signal.SIGTERM, daemon.finish)
-    loop.add_signal_handler(signal.SIGINT, daemon.finish)
-    loop.add_signal_handler(signal.SIGHUP, daemon.finish if beside else hung_up.set)
+    # Ctrl-Z ends it too: suspended, it could not switch a motor's relay off.
+    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGTSTP):
+        loop.add_signal_handler(number, daemon.finish)
+    on_a_terminal = beside is not None or os.isatty(STDERR)  # where SIGHUP means that it was closed
+    loop.add_signal_handler(signal.SIGHUP, daemon.finish if on_a_terminal else hung_up.set)
 
     async def reload_on_hangup() -> None:
         while await hung_up.wait():

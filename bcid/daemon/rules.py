@@ -43,6 +43,8 @@ def broken_rules(config: Config, source: Source[Any], parts: Parts, actuators: A
         yield from (f"{where} needs {CURES[need]}." for need in sorted(control.needs - offers))
         yield from _unknown_names(where, control, config, source, parts)
         yield from _refused(where, control.examples(), actuators)
+        if any(_moves(order, actuators) for order in control.at_rest()):
+            yield f"{where}: neutral is rest, and cannot start a motion. Bind that to a command."
         if any(_moves(order, actuators) for order in control.examples()):
             yield from _unfit_to_move(where, control, source, parts, offers)
     yield from _feedback(parts, actuators)
@@ -93,17 +95,21 @@ def _unfit_to_move(
     risk = (
         "" if parts.safety.carries_person else " To take the risk, set [safety] allow_unusable_model = true."
     )
-    if not parts.safety.allow_unusable_model:
-        for name, decoder in parts.decoders.items():
-            if decoder.offers & control.needs and decoder.model and not decoder.model.usable:
-                yield f"{where} moves things, and the {name} model is not usable. Calibrate again.{risk}"
-        if "decision" in control.needs & source.offers:
-            yield f"{where} moves things on the headset's own decisions, which bcid has not scored.{risk}"
-    if parts.safety.carries_person and not control.deliberate and not offers & {"gesture", "button"}:
-        yield (
-            f"With carries_person, {where} moves nothing until a gesture or a button confirms it. "
-            "Add [decoders.blink] or [buttons.NAME]."
-        )
+    safety, evidence = parts.safety, control.needs
+    if safety.carries_person and not control.deliberate:
+        evidence |= {"gesture"}
+        if "gesture" not in offers and safety.confirm_button is None:
+            yield (
+                f"With carries_person, {where} moves nothing until a gesture or a button confirms it. "
+                "Add [decoders.blink], or name a button in [safety] confirm_button."
+            )
+    if safety.allow_unusable_model:
+        return
+    for name, decoder in parts.decoders.items():
+        if decoder.offers & evidence and decoder.model and not decoder.model.usable:
+            yield f"{where} moves things, and the {name} model is not usable. Calibrate again.{risk}"
+    for kind in sorted(evidence & source.offers & {"decision", "gesture"}):
+        yield f"{where} moves things on the headset's own {kind}s, which bcid has not scored.{risk}"
 
 
 def _feedback(parts: Parts, actuators: Actuators) -> Iterator[str]:
@@ -117,6 +123,13 @@ def _feedback(parts: Parts, actuators: Actuators) -> Iterator[str]:
 
 
 def _unfit_to_carry(config: Config, source: Source[Any], parts: Parts, actuators: Actuators) -> Iterator[str]:
+    safety, limits = parts.safety, parts.signal
+    if max(limits.frozen_s, limits.railed_s, limits.repeated_s) > 0.35 or limits.min_contact < 0.25:
+        yield "keep the times in [signal] at 0.35 s or less, and min_contact at 0.25 or more."
+    if safety.confirm_gesture not in BLINK_GESTURES:
+        yield f"confirm_gesture must be a blink gesture. {suggest(safety.confirm_gesture, BLINK_GESTURES)}"
+    if (button := safety.confirm_button) and button not in _switches(config):
+        yield f"confirm_button must be a switch in [buttons]. {suggest(button, _switches(config))}"
     if not source.live:
         yield f"the source must be a headset on a person, not a {config.source.kind}."
     for name in config.decoders:

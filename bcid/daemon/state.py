@@ -75,16 +75,19 @@ class Saver:
         return self._unsaved.get(path) or read_state(path)
 
     async def run(self) -> None:
+        writing = None
         try:
             while True:
                 await self._wanted.wait()
                 self._wanted.clear()
-                if not await self._write_all():
+                if not await asyncio.shield(writing := asyncio.create_task(self._write_all())):
                     await asyncio.sleep(RETRY_S)
                     self._wanted.set()
         finally:
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(LAST_WRITE_S):
+                    if writing:
+                        await writing  # or its older content could land last
                     await self._write_all()
 
     async def _write_all(self) -> bool:

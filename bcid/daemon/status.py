@@ -31,6 +31,7 @@ def describe_parts(
         "alert": gate.alert,
         "carries_person": config.tables.safety.carries_person,
         "t": round(engine.t, 3),
+        "config": str(config.path.absolute()),
         "profile": setup.profile,
         "source": {
             "battery": battery,

@@ -114,3 +114,26 @@ async def test_the_guard_can_stop_it_before_a_frame_is_repeated():
         stale.append("found stale")
         await eventually(lambda: not stale and device.calls[-1] == "refresh")
         assert device.calls[device.calls.index("found stale") + 1] == "stop"
+
+
+async def test_a_driver_that_cancels_itself_is_a_failure_and_is_still_stopped():
+    async with running(device := Diary()) as runner:
+        device.fault = asyncio.CancelledError()
+        runner.send(Key("a"))
+        await eventually(lambda: "close" in device.calls)
+        assert device.calls[2:4] == [Key("a"), "stop"]
+
+
+async def test_no_command_overtakes_a_stop_that_came_during_a_refresh():
+    device = Diary()
+    device.refresh_s = 0.01
+
+    async def refresh():
+        device.refresh_s = None
+        runner.send(Stop())
+        runner.send(Key("a"))
+
+    async with running(device) as runner:
+        device.refresh = refresh
+        await eventually(lambda: Key("a") in device.calls)
+        assert device.calls[-2:] == ["stop", Key("a")]

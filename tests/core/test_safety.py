@@ -8,7 +8,7 @@ from bcid.errors import InputError
 from bcid.events import Button, Chunk, Failure, Request, Tick
 from bcid.safety import Gate, SafetySettings
 from bcid.settings import parse
-from tests.support.parts import Latch, Rig, drives, named, sent, steering
+from tests.support.parts import Latch, Puppet, Rig, drives, named, sent, steering
 
 
 def moving(**safety):
@@ -86,6 +86,16 @@ def test_a_fault_stops_everything_and_motion_does_not_resume_by_itself(fault):
 def test_a_lost_packet_is_no_hold():
     rig = moving()
     rig.run(0.125, gap=0.05)
+    assert rig.gate.state == "armed"
+
+
+def test_many_small_losses_are_a_hold_and_rare_ones_are_not():
+    rig = moving()
+    for _ in range(10):
+        rig.run(0.125, gap=0.2), rig.run(1)
+    assert rig.gate.state == "armed"
+    assert sent(rig.run(0.25, gap=0.2))[-1] == Stop()
+    rig.run(2)
     assert rig.gate.state == "armed"
 
 
@@ -179,7 +189,9 @@ def test_a_run_has_a_longest_time_and_then_needs_a_new_command():
 def test_the_longest_run_holds_against_a_control_that_ignores_its_reset():
     rig = Rig({"latch": (latch := Latch())}, longest_run_s=2).armed()
     latch.reset = lambda: None
-    assert len(drives(rig.blink() + rig.run(10))) == 2 * 8
+    outputs = rig.blink() + rig.run(10)
+    assert len(drives(outputs)) == 2 * 8
+    assert named(outputs) == ["stop"]
 
 
 def test_motion_that_goes_on_by_itself_is_stopped_after_the_longest_run():
@@ -199,6 +211,65 @@ def test_one_controls_stop_is_not_undone_by_another():
     rig = Rig({"latch": Latch(), "steer": steering()}).armed()
     assert drives(rig.blink())
     assert not drives(rig.blink("triple_blink") + rig.run(3))
+
+
+def test_a_stop_also_ends_an_intent_that_is_not_moving_just_then():
+    rig = Rig({"latch": (latch := Latch()), "steer": steering()}).armed()
+    handle, latch.on = latch.handle, True
+    latch.handle = lambda event: []
+    rig.blink("triple_blink")
+    latch.handle = handle
+    assert not drives(rig.run(1))
+
+
+def open_gate(**safety):
+    gate = Gate(
+        SafetySettings(**safety), {"base": lambda c: getattr(c, "state", "") != "off"}, lambda _: None
+    )
+    gate.advance(5)
+    gate.arm()
+    return gate
+
+
+def test_each_motor_relay_has_its_own_longest_run_which_ends_when_it_goes_off():
+    gate = open_gate(longest_run_s=3)
+    for name, state in (("a", "on"), ("a", "off"), ("b", "on"), ("c", "pulse"), ("c", "pulse")):
+        assert Stop() not in sent(gate.outbox)
+        gate.submit(Order("base", Switch(name, state)), deliberate=True)
+        gate.end_tick(1)
+    assert sent(gate.outbox)[-1] == Stop()
+
+
+def test_a_stop_needs_no_arming_and_cancels_a_drive_of_the_same_tick():
+    gate = open_gate(ramp_s=0)
+    for commands in ([Drive("left")], [Drive("left"), Stop()]):
+        for command in commands:
+            gate.submit(Order("base", command), deliberate=True)
+        gate.end_tick(0.125)
+    gate.disarm("asked")
+    gate.submit(Order("base", Stop()), deliberate=False)
+    assert sent(gate.outbox) == [Drive("left", 0.5), Stop(), Stop(), Stop()]
+
+
+@pytest.mark.parametrize(
+    ("other", "gated", "then", "moves"),
+    [
+        ("neutral", False, "neutral", True),
+        ("neutral", False, "left", True),
+        ("neutral", False, "right", False),
+        ("neutral", True, "neutral", False),
+        ("right", False, "neutral", False),
+    ],
+)
+def test_two_decoders_move_it_only_after_both_saw_rest_and_where_neither_disagrees(other, gated, then, moves):
+    rig = Rig()
+    rig.engine.parts.decoders["second"] = second = Puppet()
+    second.label, second.gated = other, gated
+    rig.decoder.label = "left" if other == "right" else "neutral"
+    rig.gate.arm()
+    rig.run(4)
+    second.label, second.gated = then, False
+    assert bool(drives(rig.run(2, "left"))) == moves
 
 
 def test_a_control_that_the_menu_leaves_is_stopped_and_forgets():
@@ -235,9 +306,7 @@ def test_an_emergency_stop_is_told_to_each_control():
 
 @pytest.mark.parametrize("speed", [0, -1, math.nan])
 def test_a_speed_that_is_not_above_zero_drives_nothing(speed):
-    gate = Gate(SafetySettings(), {"base": lambda _: True}, lambda _: None)
-    gate.advance(5)
-    gate.arm()
+    gate = open_gate()
     gate.submit(Order("base", Drive("left", speed)), deliberate=True)
     gate.end_tick(0.125)
     assert not sent(gate.outbox)
@@ -258,7 +327,7 @@ def test_disarming_again_stops_again_and_gives_the_new_reason():
 
 class TestCarryingAPerson:
     def rig(self):
-        return Rig(carries_person=True, confirm_s=3).armed()
+        return Rig(carries_person=True, confirm_s=3, confirm_button="big").armed()
 
     def test_a_decision_alone_moves_nothing(self):
         assert not drives(self.rig().run(10, "left"))
@@ -276,6 +345,19 @@ class TestCarryingAPerson:
         assert not drives(rig.run(2, "left"))
         rig.engine.tell(Button(0, "big", True))
         assert drives(rig.run(1))
+
+    def test_any_other_button_closes_it(self):
+        rig = self.rig()
+        rig.blink()
+        rig.engine.tell(Button(0, "lamp", True))
+        assert not drives(rig.run(2, "left"))
+
+    @pytest.mark.parametrize(("needs", "stopped"), [("decision", True), ("gesture", False)])
+    def test_a_routine_that_needed_the_window_ends_with_it(self, needs, stopped):
+        rig = Rig({"latch": (latch := Latch())}, carries_person=True, confirm_s=3).armed()
+        latch.needs = frozenset({needs})
+        assert sent(rig.blink() + rig.run(2.5), "arm") == [Routine("wave")]
+        assert sent(rig.run(1), "arm") == [Stop()] * stopped
 
     def test_any_other_gesture_closes_it(self):
         rig = self.rig()
@@ -301,6 +383,7 @@ class TestCarryingAPerson:
     def test_the_limits_cannot_be_loosened(self, more):
         with pytest.raises(InputError, match="carries_person"):
             parse(SafetySettings, {"carries_person": True, **more})
+        assert parse(SafetySettings, more)
 
 
 class TestNobodyIsStranded:
@@ -320,6 +403,22 @@ class TestNobodyIsStranded:
         assert "alert" in named(rig.engine.present_state())
         rig.gate.disarm("seen")
         assert "alert" not in named(rig.run(10))
+
+    def test_a_hold_that_keeps_returning_raises_one_and_a_rare_one_does_not(self):
+        rig = Rig(alert_after_s=10).armed()
+        assert "alert" not in named([o for _ in range(9) for o in rig.run(0.25, late=True) + rig.run(6)])
+        assert "alert" in named([o for _ in range(9) for o in rig.run(0.25, late=True) + rig.run(2.25)])
+
+    def test_it_keeps_its_cause_through_a_good_signal_and_ends_on_arming(self):
+        rig = Rig(alert_after_s=2).armed()
+        rig.gate.disarm("the actuator failed", asked=False)
+        rig.run(1, late=True), rig.run(5)
+        assert rig.gate.alert == "Disarmed: the actuator failed"
+        assert rig.gate.reason == "the actuator failed"
+        rig.gate.arm()
+        assert (rig.gate.alert, rig.gate.reason) == (None, "armed by an operator")
+        rig.run(3, late=True)
+        assert rig.gate.alert.startswith("Held: samples came too late")
 
     def test_none_is_raised_for_what_was_not_armed(self):
         rig = Rig()

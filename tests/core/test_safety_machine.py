@@ -21,7 +21,9 @@ class Chair(RuleBasedStateMachine):
     def start(self, carries_person):
         self.latch = Latch()
         controls = {"latch": self.latch, "steer": steering()}
-        self.rig = Rig(controls, carries_person=carries_person, longest_run_s=6, confirm_s=3)
+        self.rig = Rig(
+            controls, carries_person=carries_person, longest_run_s=6, confirm_s=3, confirm_button="big"
+        )
         self.carries_person = carries_person
         self.armed, self.good_ticks, self.confirmed_ticks, self.run_ticks = False, 0, 0, 0
         self.motion = {}

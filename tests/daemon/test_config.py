@@ -19,6 +19,7 @@ STEER = '[controls.c]\nkind = "command-drive"\nactuator = "base"\ncommands = { l
 MENTAL = '[decoders.mental]\nmodel = "me.bcid"\n'
 CHAIR = '[decoders.blink]\n[decoders.attention]\nuse = "esense"\n'
 CHAIR += '[controls.c]\nkind = "blink-drive"\nactuator = "base"\n'
+AT_REST = '[controls.c]\nkind = "map"\ndecisions.neutral = { actuator = "base", drive = "left" }\n'
 PERSON = "[safety]\ncarries_person = true\n"
 
 
@@ -74,6 +75,10 @@ def check(tmp_path, simulated):
         (SIMULATOR + "[buttons.a]\npin = 4\n[buttons.b]\npin = 4", "share a pin"),
         (SIMULATOR + PERSON, "must be a headset on a person"),
         (SIMULATOR + MENTAL + BASE + STEER + PERSON, "until a gesture or a button confirms it"),
+        (HEADSET + PERSON + 'confirm_gesture = "doubleblink"', "Did you mean 'double_blink'?"),
+        (HEADSET + PERSON + 'confirm_button = "big"', "must be a switch"),
+        (HEADSET + PERSON + "[signal]\nfrozen_s = 2", "0.35 s or less"),
+        (SIMULATOR + MENTAL + BASE + AT_REST, "neutral is rest"),
         (HEADSET + BASE + CHAIR + PERSON, "the blink decoder must be calibrated"),
         (
             HEADSET + '[actuators.a]\nkind = "command"\ncalls.go = { run = ["true"] }\n' + PERSON,

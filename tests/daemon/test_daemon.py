@@ -9,6 +9,7 @@ import sys
 import tomllib
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -18,7 +19,7 @@ from bcid.daemon.config import config_from
 from bcid.daemon.control_socket import MAX_CLIENTS, answer
 from bcid.daemon.daemon import Daemon
 from bcid.errors import BcidError, InputError
-from bcid.events import Marker
+from bcid.events import Chunk, Marker
 from tests.standins.arduino import ArduinoBoard
 from tests.support.daemon import RunningDaemon
 from tests.support.system import eventually, wait_for
@@ -71,6 +72,43 @@ async def test_nothing_arms_it_during_a_pause(tmp_path):
             with pytest.raises(BcidError, match="calibrating"):
                 daemon.arm()
             assert daemon.engine.paused
+        assert daemon.status()["safety"] == "disarmed"
+
+
+async def test_a_crash_while_armed_calls_for_help_after_the_restart_until_it_is_answered(tmp_path):
+    async def crash():
+        raise ZeroDivisionError
+
+    with pytest.raises(ZeroDivisionError):
+        async with running(in_process(tmp_path, ROBOT, arm=True)) as daemon:
+            await eventually(lambda: daemon.status()["safety"] == "armed")
+            daemon.setup.source.read = crash
+            await eventually(lambda: daemon.status()["safety"] == "disarmed")
+    async with running(in_process(tmp_path, ROBOT)) as daemon:
+        assert "restarted" in daemon.status()["alert"]
+        await daemon.ask({"do": "disarm"})
+    async with running(in_process(tmp_path, ROBOT)) as daemon:
+        assert daemon.status()["alert"] is None
+
+
+async def test_a_trickle_of_samples_does_not_keep_the_alert_away(tmp_path):
+    async def trickle():
+        await asyncio.sleep(0.6)
+        return Chunk(np.ones((1, 8)))
+
+    daemon = in_process(tmp_path, ROBOT + "[safety]\nalert_after_s = 2\n", arm=True)
+    daemon.setup.source.read = trickle
+    async with running(daemon):
+        await eventually(lambda: daemon.status()["alert"])
+
+
+def test_halt_stops_its_own_files_actuators_though_another_daemon_has_the_state_folder(bcid, tmp_path):
+    with RunningDaemon(tmp_path, ROBOT) as daemon, ArduinoBoard(tmp_path / "board") as board:
+        daemon.arm()
+        other = f'[actuators.base]\nkind = "arduino"\nport = "{board.port}"\n[daemon]\nstate_dir = "state"'
+        (tmp_path / "other.toml").write_text(other)
+        bcid("halt", "-c", tmp_path / "other.toml")
+        assert board.last == "0000"
         assert daemon.status()["safety"] == "disarmed"
 
 
@@ -200,7 +238,7 @@ def test_drive_moves_only_once_armed_and_only_while_a_key_repeats(tmp_path):
             wait_for(lambda: process.stdin.write(b"w") and len(board.frames) > 10)
             assert not board.obeyed
             process.stdin.write(b"\n")
-            wait_for(lambda: process.stdin.write(b"\x1b[D") and board.last == "2076")
+            wait_for(lambda: process.stdin.write(b"\x1b[D\x1b[1;5D\x1bOS") and board.last == "2076")
             wait_for(lambda: board.safe)
             shown = process.communicate(b"q", 30)[0].decode()
     assert process.returncode == 0

@@ -241,7 +241,7 @@ def test_an_emergency_switch_that_opens_stops_it_and_only_a_fresh_press_arms(tmp
         chair.stays_still("disarmed")  # although the green button is still held
 
 
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT, signal.SIGTSTP])
 def test_a_signal_ends_it_with_a_last_stop_frame(chair, number):
     with chair.stopping():
         chair.daemon.process.send_signal(number)

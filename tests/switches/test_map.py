@@ -43,9 +43,6 @@ def test_after_a_reset_nothing_is_sent_until_the_user_asks_anew():
     assert bench.think("push", 1).sent == [Switch("lamp"), *[Drive("forward")] * 8]
 
 
-@pytest.mark.parametrize(
-    ("table", "cure"), [({}, "bind something"), ({"decisions": {"neutral": GO}}, "rest")]
-)
-def test_a_mistake_is_refused_with_its_cure(table, cure):
-    with pytest.raises(InputError, match=cure):
-        Bench("map", **table)
+def test_a_map_that_binds_nothing_is_refused():
+    with pytest.raises(InputError, match="bind something"):
+        Bench("map")
