@@ -74,8 +74,10 @@ def common_spatial_patterns(class_covariances: Sequence[Array]) -> Array:
     """For each class, the two filters under which its share of the variance is least and greatest."""
     covariances = shrunk(np.array(class_covariances))
     white = whitener(covariances.mean(axis=0, keepdims=True))
-    if len(covariances) == 2:  # one class's least is the other's greatest, so go two deep
-        vectors = np.linalg.eigh(white @ covariances[0] @ white)[1]
-        return white @ (vectors[:, [0, -1, 1, -2]] if len(white) > 4 else vectors)
     vectors = np.linalg.eigh(white @ covariances @ white)[1]
-    return white @ np.hstack([*vectors[..., 0, None], *vectors[..., -1, None]])[:, : len(white)]
+    if len(covariances) == 2:  # one class's least is the other's greatest, so go two deep
+        chosen = vectors[0][:, [0, -1, 1, -2]] if len(white) > 4 else vectors[0]
+    else:
+        chosen = np.vstack([vectors[..., 0], vectors[..., -1]]).T[:, : len(white)]
+    filters: Array = white @ chosen
+    return filters

@@ -148,7 +148,7 @@ def test_the_carer_is_warned_of_a_strange_signal_and_not_of_a_normal_one(model):
     resting = person([("neutral", 40)], seed=4)
     assert "warning" not in run(model, resting)[1].status()
     weak = changed(resting, resting.load() * [0.1, 1, 1, 1, 1])
-    assert "no longer looks like" in run(model, weak)[1].status()["warning"]
+    assert "like the calibration. Check C3," in run(model, weak)[1].status()["warning"]
     tense = changed(resting, resting.load() + np.random.default_rng(0).normal(0, 50, (resting.samples, 5)))
     assert "muscle" in run(model, tense)[1].status()["warning"]
 

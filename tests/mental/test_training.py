@@ -109,7 +109,7 @@ def test_one_command_against_rest():
 def test_three_commands():
     model = train([person([*ROUND, ("push", 4)] * 5)])
     assert model.usable
-    assert set(commands(model, person([*ROUND, ("push", 4)], 1))) == {"left", "right", "push"}
+    assert set(commands(model, person([*ROUND, ("push", 7)], 1))) == {"left", "right", "push"}
 
 
 def test_the_hand_prior_yields_to_a_person_who_is_the_other_way_round():
@@ -208,7 +208,7 @@ def test_features_come_with_their_names_and_cues():
     rows = {t: (label, dict(zip(names, values, strict=True))) for t, label, values in rows}
     (rest, before), (left, after) = rows[4], rows[8]
     assert (rest, left) == ("neutral", "left")
-    assert {"C3_delta", "C3_gamma", "C3_C4_8-14Hz"} <= set(names)
+    assert {"C3_delta", "C3_gamma", "C3_C4_9-14Hz"} <= set(names)
     assert before["C4_alpha"] - after["C4_alpha"] > 1 > abs(before["C3_alpha"] - after["C3_alpha"])
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -11,7 +12,6 @@ from bcid.decoders.muscle import LOWEST_RATE, muscle_band
 from bcid.dsp.bank import FilterBank, narrow_band_pass
 from bcid.dsp.channels import canonical
 from bcid.dsp.filters import band_pass, high_pass
-from bcid.dsp.positions import position
 from bcid.dsp.window import MovingWindow
 from bcid.events import Array, StreamInfo
 
@@ -22,6 +22,7 @@ MUSCLE, BROAD, ALPHA = range(3)  # the rows of the levels
 # Times the usual power. Any channel surges when its electrode or cable moves.
 MUSCLE_LIMIT, FRONTAL_LIMIT, SURGE_LIMIT = 12.0, 8.0, 30.0
 MOST_GAIN = math.log(4)  # how far the limits follow a signal that is stronger than at calibration
+ODD_SHIFT, SHIFT_S = math.log(6), 20
 EYES_S = 2.0  # alpha comes in bursts at any time, but stays high only while the eyes are shut
 MOST_ALPHA = 10.0  # so that the gate opens within seconds of the eyes
 STUCK_S, STUCK_SAMPLES = 0.1, 8
@@ -34,11 +35,9 @@ def is_frontal(channel: str) -> bool:
 
 
 def alpha_weights(channels: Sequence[str]) -> Array:
-    """A mean over the rearmost row of electrodes, which is nearest to where closed eyes raise alpha."""
-    forward = np.array([1.0 if (point := position(name)) is None else point[1] for name in channels])
-    rear = forward < forward.min() + 0.2
-    weights: Array = rear / rear.sum()
-    return weights
+    """A mean over the back of the head, or over what there is."""
+    behind = np.array([canonical(name).startswith(("O", "P", "I")) for name in channels], dtype=float)
+    return behind / behind.sum() if behind.any() else np.full(len(channels), 1 / len(channels))
 
 
 def is_broken(block: Block, data: Array) -> bool:
@@ -125,14 +124,21 @@ class LevelGate:
             eyes if "eyes" in method.gates else math.inf,
         )
         self._tick_rate = tick_rate
-        self._gain = np.zeros(len(channels))
+        self._channels = channels
+        self._gain, self._shift = np.zeros(len(channels)), np.zeros(len(channels))
         self._ticks = self._shut_ticks = 0
         self.alpha = 1.0  # times the usual power, over the last seconds
+
+    @property
+    def odd_channels(self) -> list[str]:
+        """Those that have lately been far stronger or weaker than at calibration."""
+        return list(compress(self._channels, np.abs(self._shift) > ODD_SHIFT))
 
     def step(self, levels: Array) -> str | None:
         excess = levels - self._usual - self._gain
         self._ticks += 1
         if self._ticks % self._tick_rate == 0:
+            self._shift += (np.median(levels - self._usual, axis=0) - self._shift) / SHIFT_S
             self._follow_gain(excess)
         if (over := excess > self._limits).any():
             if over[MUSCLE].any():

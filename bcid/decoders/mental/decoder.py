@@ -38,7 +38,7 @@ class MentalDecoder(Decoder[DecoderSettings]):
             self._method = Method.model_validate(model.settings["method"])
             self._classes = [str(name) for name in model.settings["classes"]]
             self._trained_timing = Timing.model_validate(model.settings["timing"])
-            self._threshold = float(model.arrays["threshold"])
+            self._threshold, self._eyes = float(model.arrays["threshold"]), float(model.arrays["eyes"])
             self._probe(model)
 
     @property
@@ -58,7 +58,7 @@ class MentalDecoder(Decoder[DecoderSettings]):
         names, usual = [watched[row] for row in rows], arrays["usual"][:, rows]
         self._faults = FaultWatch(method, info, timing.tick_rate)
         self._meter = LevelMeter(method, model.rate, timing.tick_rate, len(rows))
-        self._gate = LevelGate(method, names, usual, float(arrays["eyes"]), timing.tick_rate)
+        self._gate = LevelGate(method, names, usual, self._eyes, timing.tick_rate)
         self._pipeline = Pipeline(method, model.rate, arrays["spatial"], arrays.get("whitening"))
         self._judge = Judge(method, self._classes, arrays, timing.tick_rate)
         self._vote = Vote(timing)
@@ -100,8 +100,9 @@ class MentalDecoder(Decoder[DecoderSettings]):
                 f"Most of the last {RECENT_S} s was ignored because of {causes.most_common(1)[0][0]}. "
                 "If that is not what is happening, check the electrodes and calibrate again."
             )
-        if judge.strangeness > STRANGE:
-            return "The signal no longer looks like the calibration. Check the electrodes, or recalibrate."
+        if (odd := self._gate.odd_channels) or judge.strangeness > STRANGE:
+            suspects = " ".join(odd) or "the electrodes"
+            return f"The signal no longer looks like the calibration. Check {suspects}, or calibrate again."
         if self._timing.vote_rate != self._trained_timing.vote_rate:
             return (
                 f"The model's threshold was set for a vote_rate of {self._trained_timing.vote_rate:g}, so "

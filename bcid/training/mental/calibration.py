@@ -148,7 +148,8 @@ class Calibration:
         labels = np.unique(self.labels[rows][taught], return_inverse=True)[1]
         if ranked:
             kept = sorted(fewest_channels(covariances[taught], labels, self.trial_of[rows][taught]))
-            kept = kept if len(kept) > 1 or self.options.spatial in ("none", "csp") else slice(None)
+            if len(kept) < 2 and self.options.spatial not in ("none", "csp"):  # nothing to filter across
+                kept = list(range(len(seen.channels)))
             names = np.array(seen.channels)[kept].tolist()
             seen = survey(self.recordings, names, self.method, self.timing.tick_rate)
             covariances = covariances[..., kept, :][..., kept]

@@ -20,7 +20,8 @@ def _separation(powers: Array, labels: Labels) -> Array:
 
 def _own_powers(covariances: Array) -> Array:
     """The log power that the other channels cannot explain, so that a channel gets no credit for theirs."""
-    return -np.log(np.linalg.inv(shrunk(covariances)).diagonal(axis1=-2, axis2=-1))
+    powers: Array = -np.log(np.linalg.inv(shrunk(covariances)).diagonal(axis1=-2, axis2=-1))
+    return powers
 
 
 def rank_channels(covariances: Array, labels: Labels) -> list[int]:
@@ -38,7 +39,8 @@ def fewest_channels(covariances: Array, labels: Labels, trials: Labels) -> list[
     `covariances` is (rows, rhythms, channels, channels), and `trials` numbers each row's cue.
     """
     ranking = rank_channels(covariances, labels)
-    folds = np.unique(trials, return_inverse=True)[1] % FOLDS
+    # Dealt out class by class, or a fixed order of cues could put a whole class in one fold.
+    folds = np.unique(labels * (trials.max() + 1) + trials, return_inverse=True)[1] % FOLDS
     tests = [folds == n for n in np.unique(folds) if set(labels[folds != n]) == set(labels)]
     if not tests:
         return ranking

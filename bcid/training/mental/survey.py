@@ -88,7 +88,8 @@ class Survey:
 
     @cached_property
     def readable(self) -> Mask:
-        return self.full & np.array([cause in artifacts.READABLE for cause in self.causes])
+        readable: Mask = self.full & np.array([cause in artifacts.READABLE for cause in self.causes])
+        return readable
 
     def _windows(self, pipeline: Pipeline, wanted: Mask) -> Iterator[int]:
         """Stops at each wanted row, with its window in the pipeline."""
