@@ -57,7 +57,7 @@ class MuseStream:
             block = self._unfinished.setdefault(counter, {})
             block[source] = data[2:]
             if len(block) == len(ELECTRODES):
-                del self._unfinished[counter]
+                self._unfinished = {n: b for n, b in self._unfinished.items() if _is_near(n, counter)}
                 joined = b"".join(block[electrode] for electrode in ELECTRODES)
                 return [self._chunk(*due) for due in self._order.push(counter, joined)]
             if len(self._unfinished) > _MAX_UNFINISHED:
@@ -69,3 +69,8 @@ class MuseStream:
         counts = np.column_stack([first << 4 | middle >> 4, (middle & 0xF) << 8 | last])
         data = (counts.reshape(len(ELECTRODES), _SAMPLES).T - 2048.0) * MICROVOLTS_PER_COUNT
         return self.extras.chunk(data, lost * _SAMPLES / RATE)
+
+
+def _is_near(other: int, counter: int) -> bool:
+    """A piece from further off is a stray, and would one day be joined to a fresh block."""
+    return 0 < min((other - counter) % 65536, (counter - other) % 65536) <= _MAX_UNFINISHED

@@ -31,5 +31,8 @@ class Sequencer(Generic[T]):
         while due in self._held:
             ready.append((lost, self._held.pop(due)))
             due, lost = (due + 1) % self._modulus, 0
+        if ready and self._held:  # a stray counter must not wait for its turn, and then pass as fresh
+            near = 4 * self._window
+            self._held = {n: held for n, held in self._held.items() if (n - due) % self._modulus <= near}
         self._next = due
         return ready

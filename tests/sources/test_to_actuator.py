@@ -1,15 +1,14 @@
 """Each headset's stand-in, through `bcid run`, to the frames that an Arduino receives."""
 
 import asyncio
-import json
 import time
-from itertools import pairwise
 
 import numpy as np
+import pytest
 
 from bcid.recordings.reader import open_recording
 from tests.standins.arduino import ArduinoBoard
-from tests.standins.lsl import Sender, electrodes
+from tests.standins.lsl import PatientSender, electrodes
 from tests.standins.rigs import CHANNELS, RATES, do, rig, source_toml
 from tests.support.blinks import background, with_blinks
 from tests.support.daemon import RunningDaemon
@@ -78,19 +77,15 @@ async def test_cortex_drives_by_its_own_commands_with_no_licence(tmp_path):
         )  # fmt: skip
 
 
+@pytest.mark.timeout(400)  # it plays in real time
 def test_a_real_persons_eeg_drives_over_lsl(bcid, recordings, tmp_path):
     runs = [next(recordings.glob(f"mental/**/S002R{run}.edf")) for run in ("04", "08", "12")]
     bcid("train", *runs[1:], "--paradigm", "mental", "-o", tmp_path / "me.bcid")
     recording = open_recording(runs[0])
     rest = '[decoders.mental]\nmodel = "me.bcid"' + BY_COMMANDS.format('{ left = "left", right = "right" }')
-    # To save waiting, begin shortly before the closest pair of opposite commands.
-    lines = map(json.loads, bcid("decode", runs[0], "--model", tmp_path / "me.bcid").stdout.splitlines())
-    commands = [line for line in lines if line.get("label") in ("left", "right")]
-    _, start = min((b["t"] - a["t"], a["t"]) for a, b in pairwise(commands) if a["label"] != b["label"])
-    data = np.roll(recording.load(), -round((start - 15) * recording.info.rate), axis=0)
-    sender = Sender(electrodes(*recording.info.channels), recording.info.rate, data)
+    sender = PatientSender(electrodes(*recording.info.channels), recording.info.rate, recording.load())
     with sender, ArduinoBoard(tmp_path / "board") as board:
         toml = configuration({"kind": "lsl", "name": sender.name}, board, rest)
         with RunningDaemon(tmp_path, toml, "--arm"):
-            wait_for(lambda: {"2", "3"} <= {frame[0] for _, frame in list(board.frames)}, 130)
+            wait_for(lambda: {"2", "3"} <= {frame[0] for _, frame in list(board.frames)}, 260)
         assert board.safe and not board.malformed

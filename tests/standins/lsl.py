@@ -31,7 +31,7 @@ class Sender(Player):
         self.name, self.kind = name or unique("EEG"), kind or unique("type")
         self.source_id = source_id or self.name
         self.outlet = None
-        self.start = pylsl.local_clock()
+        self.start = None
 
     def plug(self):
         info = pylsl.StreamInfo(
@@ -56,13 +56,25 @@ class Sender(Player):
         return self.start + sample / self.rate - self.age
 
     def step(self, first, count):
-        if self.position == 0:
-            self.start = pylsl.local_clock() - count / self.rate
+        if self.start is None:
+            self.start = pylsl.local_clock() - (first + count) / self.rate
         if self.outlet and count and not self.silent:
             n = np.arange(first, first + count)
             counted = n[:, None] + 1000 * np.arange(len(self.channels))
             rows = counted if self.data is None else self.data[n % len(self.data)]
             self.outlet.push_chunk(np.ascontiguousarray(rows, np.float32), self.stamp(n[-1]))
+
+
+class PatientSender(Sender):
+    """Begins its data when the first inlet opens, so that what is decoded is the same each time."""
+
+    begun = False
+
+    def step(self, first, count):
+        if not self.begun and self.outlet.have_consumers():
+            self.begun, self.data = True, np.roll(self.data, first, axis=0)
+        if self.begun:
+            super().step(first, count)
 
 
 def electrodes(*labels, unit="microvolts"):

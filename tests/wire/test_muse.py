@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from bcid.wire.athena import SENSORS, AthenaStream
@@ -59,6 +59,12 @@ def test_a_counter_that_starts_again_is_followed_after_a_gap():
     assert given_out == [(0, 500), (0, 501), (1, 8), (0, 9)]
 
 
+def test_a_stray_counter_is_forgotten():
+    order = Sequencer(65536, window=2)
+    pushed = [(0, 0), (30, "stray"), *((n, n) for n in range(1, 32))]
+    assert [due for packet in pushed for due in order.push(*packet)] == [(0, n) for n in range(32)]
+
+
 def test_athena_takes_several_packets_at_once_and_stops_at_an_unknown_tag():
     eight = athena_eeg(8192 + np.arange(16))
     first = athena_packet(1, (0x12, 0, eight), (0x77, 0, b""), (0x12, 1, eight))
@@ -72,6 +78,7 @@ def test_athena_takes_several_packets_at_once_and_stops_at_an_unknown_tag():
 
 @MODELS
 @given(st.integers())
+@example(4583)  # one electrode's counter is damaged into that of a later block
 def test_fuzz_notifications(band, parser, seed):
     notices = [
         (number, damaged(data, seed + n, n % 3)) for n, (number, data) in enumerate(blocks(band, range(20)))
