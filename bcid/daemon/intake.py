@@ -129,7 +129,7 @@ class Intake:
             async with asyncio.timeout(None) as limit:
                 while True:
                     # Moving the timer for every chunk would cost more than reading the chunk.
-                    if patience < math.inf and (limit.when() or 0) < loop.time() + patience:
+                    if self.source.live and (limit.when() or 0) < loop.time() + patience:
                         limit.reschedule(loop.time() + 1.25 * patience)
                     if (chunk := await self.source.read()) is None:
                         return

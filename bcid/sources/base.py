@@ -14,7 +14,7 @@ class Source(Part[S], ABC):
     """
 
     live: ClassVar[bool] = True  # False where no person is wearing it
-    patience_s: float = 3.0  # silence after which the daemon closes it and connects anew
+    patience_s: float = 3.0  # silence after which the daemon closes a live one and connects anew
     speed: float = 1.0  # seconds of signal in a second
 
     @property

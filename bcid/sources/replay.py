@@ -25,7 +25,6 @@ class ReplaySettings(Settings):
 class Replay(Source[ReplaySettings]):
     Settings = ReplaySettings
     live = False
-    patience_s = math.inf  # to connect anew would be to start again
 
     def __init__(self, settings: ReplaySettings) -> None:
         super().__init__(settings)
