@@ -22,7 +22,7 @@ from bcid.daemon.outlets import Outlets
 from bcid.daemon.services import Services
 from bcid.daemon.setup import Setup, assemble, model_path
 from bcid.daemon.state import chosen_profile, locked, profiles
-from bcid.daemon.status import describe_parts, own_words
+from bcid.daemon.status import describe_parts, own_words, warnings_of
 from bcid.engine import Engine
 from bcid.errors import BcidError, InputError
 from bcid.events import Button, Event, Failure, Json, Notice, Reading, SafetyChanged, StreamInfo, Tick
@@ -31,6 +31,7 @@ from bcid.settings import Settings, suggest
 from bcid.threads import in_thread
 
 COUNTERS = ("samples", "ticks", "commands", "holds", "stops", "reconnects", "failures")
+TICKS_BETWEEN_WARNINGS = 80
 
 
 class Daemon:
@@ -59,6 +60,7 @@ class Daemon:
         self._profiles = profiles(self.state_dir)
         self._battery: float | None = None
         self._headline = ""
+        self._warned: dict[str, str] = {}
 
     @property
     def profile(self) -> str:
@@ -374,6 +376,8 @@ class Daemon:
             case Tick():
                 self._counters["ticks"] += 1
                 self._memory.keep(self.engine.board)
+                if self._counters["ticks"] % TICKS_BETWEEN_WARNINGS == 0:
+                    self._log_new_warnings()
             case Reading(name="battery"):
                 self._battery = event.value
             case SafetyChanged():
@@ -386,3 +390,9 @@ class Daemon:
             case Notice(name="alert" | "help"):
                 log.warning(event.name, detail=event.text)
                 self._intake.changed.set()
+
+    def _log_new_warnings(self) -> None:
+        """Once for each spell, since a warning's figures may change while its cause stays."""
+        before, self._warned = self._warned, warnings_of(self.setup)
+        for part in self._warned.keys() - before.keys():
+            log.warning("warning", part=part, detail=self._warned[part])

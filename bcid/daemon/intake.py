@@ -48,8 +48,7 @@ class Intake:
         self._engine = engine
         self._pace = self._new_pace()
         if info:
-            engine.start(info)
-            self._publish(info)
+            self._start_engine(info)
         self.changed.set()
 
     def mark(self, text: str, duration: float, at: float | None) -> None:
@@ -114,11 +113,15 @@ class Intake:
             return 1 / parts.timing.tick_rate
         return 1.0 if gate.state == "held" or gate.alert else None
 
+    def _start_engine(self, info: StreamInfo) -> None:
+        self._engine.start(info)
+        self.source.restart_ticks()
+        self._publish(info)
+
     def _begin(self, info: StreamInfo) -> None:
         self._broken = info == self._engine.info
         if not self._broken:
-            self._engine.start(info)
-            self._publish(info)
+            self._start_engine(info)
         self._pace = self._new_pace()
         self._counters["reconnects"] += bool(self._heard_at)
         self._report(True, f"{len(info.channels)} channels at {info.rate:g} Hz")

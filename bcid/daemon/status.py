@@ -18,6 +18,13 @@ def own_words(tell: Callable[[], Json]) -> Json:
         return {"warning": describe(error)}
 
 
+def warnings_of(setup: Setup) -> dict[str, str]:
+    parts = {"source": setup.source.status}
+    parts |= {name: part.status for name, part in setup.parts.decoders.items()}
+    parts |= {name: part.status for name, part in setup.actuators.items()}
+    return {name: warning for name, tell in parts.items() if (warning := own_words(tell).get("warning"))}
+
+
 def describe_parts(
     setup: Setup, engine: Engine, intake: Intake, runners: Mapping[str, ActuatorRunner], battery: float | None
 ) -> Json:

@@ -39,6 +39,9 @@ class Source(Part[S], ABC):
     async def close(self) -> None:
         """Called after every `open`, even one that failed."""
 
+    def restart_ticks(self) -> None:
+        """The engine counts its ticks from the next sample on. A source may time its reads by them."""
+
     def observe(self, event: Event) -> None:
         """A cue or a flash was shown, `t` seconds from the next sample. A simulated person acts on it."""
 

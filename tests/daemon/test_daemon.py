@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from structlog.testing import capture_logs
 
 from bcid.daemon.client import ask
 from bcid.daemon.config import config_from
@@ -62,6 +63,15 @@ async def test_a_marker_reaches_the_listeners_in_signal_time(tmp_path):
             daemon.mark("left", 4.0)
             await eventually(lambda: Marker(t, "left", 4.0) in heard)
         assert heard[0] == daemon.info
+
+
+async def test_a_parts_warning_is_logged_once(tmp_path):
+    daemon = in_process(tmp_path, ROBOT.replace("speed = 8", "speed = 100"))
+    daemon.setup.source.status = lambda: {"warning": "Samples come in lumps."}
+    with capture_logs() as entries:
+        async with running(daemon):
+            await eventually(lambda: daemon.t > 35)
+    assert [entry["part"] for entry in entries if "lumps" in entry.get("detail", "")] == ["source"]
 
 
 async def test_nothing_arms_it_during_a_pause(tmp_path):
