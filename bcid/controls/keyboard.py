@@ -1,6 +1,7 @@
 """Typing on a grid: choose a column, and then a row of it while the bar falls."""
 
 import re
+from itertools import product
 from string import ascii_lowercase
 from typing import Literal, Self
 
@@ -20,9 +21,10 @@ Cell = tuple[int, int | None]  # a column, and a row once that column is chosen
 
 def _by_reach(keys: list[str]) -> list[list[str]]:
     """The first keys go where the scan comes soonest."""
-    cells = sorted(((c, r) for c in range(COLUMNS) for r in range(ROWS)), key=sum)
+    columns = range(len(keys) // ROWS)
+    cells = sorted(product(columns, range(ROWS)), key=sum)
     places = dict(zip(cells, keys, strict=True))
-    return [[places[column, row] for row in range(ROWS)] for column in range(COLUMNS)]
+    return [[places[column, row] for row in range(ROWS)] for column in columns]
 
 
 _ALPHABET = [*ascii_lowercase, SPACE, ".", BACKSPACE, "?"]
@@ -126,9 +128,7 @@ class TypingControl(ScanningControl[TypingSettings, Cell]):
         self._completed = completed  # one backspace takes back a whole completion
         words = self._completer.suggest(self._text) if self._completer else []
         words += [""] * (self._word_columns * ROWS - len(words))
-        self._columns = [words[n : n + ROWS] for n in range(0, len(words), ROWS)] + LAYOUTS[
-            self.settings.layout
-        ]
+        self._columns = _by_reach(words) + LAYOUTS[self.settings.layout]
         self._scanner.start(self._column_cells(), self.settings.dwell_s)
 
     def _column_cells(self) -> list[Cell]:

@@ -19,7 +19,7 @@ ASLEEP, MENU, HELP, SLEEP = "asleep", "menu", "help", "sleep"
 class MenuSettings(ChoiceSettings):
     controls: list[str] | None = None  # default: all. One that is left out runs whenever the user is awake
     start: str = ASLEEP
-    wake: list[WakeStep] = Field(default_factory=lambda: [WakeStep(gesture="triple_blink")] * 2, min_length=1)
+    wake: list[WakeStep] = Field(default_factory=lambda: [WakeStep(gesture="triple_blink")] * 3, min_length=1)
     wake_gap_s: float = Field(6, gt=0, description="Longest wait between its steps")
     rounds: int = Field(3, ge=1, description="Rounds with no selection, after which it sleeps")
 

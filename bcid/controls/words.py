@@ -12,7 +12,6 @@ from pathlib import Path
 
 from bcid.errors import InputError, import_extra
 
-VOCABULARY = 20_000
 RECENT_WEIGHT, FOLLOWING_WEIGHT = 0.002, 0.05  # added to a word's probability for each such use
 _WORD = re.compile("[a-z]+")
 
@@ -20,16 +19,20 @@ _WORD = re.compile("[a-z]+")
 @cache
 def common_words() -> tuple[list[str], list[int]]:
     """In alphabetical order, with each one's rarity in centibels."""
-    # Importing wordfreq loads tokenisers for every script, so only its table is read: a header, and then a
+    # Importing wordfreq would triple the memory taken, so only its table is read: a header, and then a
     # list of words for each centibel.
     package = find_spec("wordfreq")
     if package is None or package.origin is None:
         raise InputError("Word completion needs the words extra. Run: pip install 'bcid[words]'")
     table = Path(package.origin).with_name("data") / "small_en.msgpack.gz"
     _, *bins = import_extra("msgpack", "words").unpackb(gzip.decompress(table.read_bytes()))
-    ranked = [(word, rarity) for rarity, words in enumerate(bins) for word in words if _WORD.fullmatch(word)]
-    entries = sorted(entry for entry in ranked[:VOCABULARY] if len(entry[0]) > 1 or entry[0] in "ai")
-    return [word for word, _ in entries], [rarity for _, rarity in entries]
+    rarities: dict[str, int] = {}
+    for rarity, words in enumerate(bins):
+        for word in (word.replace("'", "") for word in words):  # the grid has no apostrophe
+            if _WORD.fullmatch(word) and (len(word) > 1 or word in "ai"):
+                rarities.setdefault(word, rarity)
+    alphabetical = sorted(rarities)
+    return alphabetical, [rarities[word] for word in alphabetical]
 
 
 def unfinished(text: str) -> str:

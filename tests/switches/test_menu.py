@@ -18,7 +18,7 @@ def menu(**table):
 
 
 def wake(bench):
-    return bench.gesture("triple_blink", 2).wait(1).gesture("triple_blink", 2)
+    return bench.gesture("triple_blink", 2).wait(1).gesture("triple_blink", 2).gesture("triple_blink", 2)
 
 
 def choose(bench, item):
@@ -27,8 +27,9 @@ def choose(bench, item):
 
 def test_asleep_only_the_wake_sequence_does_anything():
     bench = menu()
-    bench.gesture().gesture("triple_blink").gesture().gesture("triple_blink").wait(7).gesture("triple_blink")
-    bench.control.reset()
+    for interruption in (bench.gesture, lambda: bench.wait(7), bench.control.reset):
+        bench.gesture("triple_blink").gesture("triple_blink")
+        interruption()
     bench.gesture("triple_blink").wait(60)
     assert (bench.log, bench.control.suspends) == ([], {"home", "chair"})
     assert (wake(bench).view["mode"], bench.notices) == ("menu", ["awake"])
