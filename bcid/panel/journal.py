@@ -2,11 +2,13 @@
 
 import time
 from collections import deque
+from typing import get_args
 
-from bcid.commands import Drive, Key, Order, Routine, Switch, Value
-from bcid.events import NEUTRAL, Decision, Event, Gesture, Json, Letter, Notice, SafetyChanged
+from bcid.commands import Direction, Drive, Key, Order, Routine, Switch, Value
+from bcid.events import NEUTRAL, Decision, Event, Gesture, Json, Letter, Notice, SafetyChanged, SafetyState
 
 KEPT = 30
+_TOLD_OTHERWISE = {*get_args(SafetyState), *get_args(Direction)}  # by the change of state, or the order
 
 
 def _words(item: Event | Order) -> str:
@@ -65,5 +67,5 @@ class Journal:
             self._driving[item.actuator] = direction
             return turned or isinstance(item.command, Switch | Value | Routine | Key)
         if isinstance(item, Notice):
-            return item.name not in ("armed", "disarmed", "held")  # the change of state says it already
+            return item.name not in _TOLD_OTHERWISE
         return isinstance(item, SafetyChanged | Gesture | Letter)

@@ -57,7 +57,7 @@ function home({ switches, values, text, keys, pointer }) {
   const moved = pointer && (pointer.x || pointer.y || pointer.clicks);
   return [
     h("ul", { class: "lamps" }, Object.entries(switches).map(([name, on]) =>
-      h("li", { class: on ? "on" : "" }, switchIcon(name), h("span", {}, name), h("strong", {}, on ? "On" : "Off")))),
+      h("li", { class: on ? "on" : "" }, switchIcon(name), h("span", {}, words(name)), h("strong", {}, on ? "On" : "Off")))),
     facts([
       ...Object.entries(values ?? {}).map(([name, value]) => [name, figure(value)]),
       text && ["Text", text.slice(-60)],

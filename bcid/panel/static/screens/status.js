@@ -38,7 +38,7 @@ function history(entries) {
   if (!entries.length) return note("Nothing has happened yet.");
   const clock = (at) => new Date(Date.now() - 1000 * (daemonTime() - at)).toLocaleTimeString([], { hourCycle: "h23" });
   return h("ol", { class: "journal", tabindex: 0, "aria-label": "Recent events, newest first" },
-    entries.map(({ at, kind, text }) => h("li", { "data-kind": kind }, h("time", {}, clock(at)), h("span", {}, text))));
+    entries.map(({ at, kind, text }) => h("li", { "data-kind": kind }, h("time", {}, clock(at)), h("span", {}, text.charAt(0).toUpperCase(), text.slice(1)))));
 }
 
 function warnings({ source, decoders, actuators, services }) {
@@ -53,7 +53,7 @@ const warning = ([name, uncalibrated, text]) =>
 
 export function mount(root) {
   const [warned, source, equipment, events] = [h("div", { class: "contents" }), h("div"), h("div"), h("div")];
-  const live = [headMap(), voteCard(), mindCard(), devices()];
+  const live = [headMap(), voteCard(), devices(), mindCard()];
   const [contact, ...cards] = live;
   root.append(
     warned,
