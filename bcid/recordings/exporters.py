@@ -93,7 +93,7 @@ def _is_time(table: Table, n: int) -> bool:
     if not len(values := _column(table, n)):
         return any(time_of_day(cell) >= 0 for cell in table.cells(n))
     steps = np.diff(values)
-    return values.min() > 9e8 or (len(steps) > 8 and 0 < steps.max() <= 2.01 * steps.min())
+    return bool(values.min() > 9e8 or (len(steps) > 8 and 0 < steps.max() <= 2.01 * steps.min()))
 
 
 def _numbered(count: int) -> list[str]:
