@@ -52,7 +52,9 @@ def faults(page):
     if not page.evaluate("'axe' in window"):
         page.evaluate(files("axe_playwright_python").joinpath("axe.min.js").read_text())
     found = page.evaluate("axe.run({resultTypes: ['violations'], preload: false}).then(r => r.violations)")
-    return {fault["id"]: [node["failureSummary"] + node["html"] for node in fault["nodes"]] for fault in found}
+    return {
+        fault["id"]: [node["failureSummary"] + node["html"] for node in fault["nodes"]] for fault in found
+    }
 
 
 def assert_accessible(page):
