@@ -61,7 +61,8 @@ def _fit_classifier(epochs: Array, labels: Numbers, groups: Numbers, options: Op
         best = search_grid("rbf-svm", rows, labels, groups, lambda *given: fit("rbf-svm", *given))
         return fit("rbf-svm", rows, labels, best)
     # Each SVM learns from letters of its own. The mean of linear classifiers is one linear classifier.
-    shares = groups * min(ENSEMBLE, groups.max() + 1) // (groups.max() + 1)
+    letters = int(groups.max()) + 1
+    shares = groups * min(ENSEMBLE, letters) // letters
     members = [fit("linear-svm", rows[shares == n], labels[shares == n]).arrays for n in np.unique(shares)]
     return Classifier({name: np.mean([member[name] for member in members], axis=0) for name in members[0]})
 
