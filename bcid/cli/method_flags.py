@@ -36,6 +36,7 @@ def _describe(field: FieldInfo) -> str:
     choices = ", ".join(str(choice) for literal in literals for choice in get_args(literal))
     default = field.get_default(call_default_factory=True)
     shown = ",".join(map(str, default)) if isinstance(default, list | tuple) else default
+    shown = "on" if shown is True else shown
     silent = default is None or default is False or shown == "" or field.is_required()
     return f"{field.description}{f': {choices}' * bool(choices)}{f' (default: {shown})' * (not silent)}."
 
@@ -47,7 +48,7 @@ def _parameter(name: str, fields: Mapping[str, FieldInfo]) -> inspect.Parameter:
         option = typer.Option(f"{flag(name)}/--no-{flag(name)[2:]}", help=text, show_default=False)
         annotation = Annotated[bool | None, option]
     else:
-        metavar = "A,B" if any(map(_is_list, fields.values())) else "VALUE"
+        metavar = "A,B" if all(map(_is_list, fields.values())) else "VALUE"
         annotation = Annotated[str | None, typer.Option(flag(name), help=text, metavar=metavar)]
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
@@ -56,11 +57,7 @@ def with_method_flags(paradigms: Iterable[str]) -> Callable[[F], F]:
     """Give a command that ends in `**flags` one flag for each described option of these paradigms."""
     fields: dict[str, dict[str, FieldInfo]] = defaultdict(dict)
     for paradigm in paradigms:
-        try:
-            options = options_of(paradigm)
-        except ModuleNotFoundError:
-            continue
-        for name, field in options.model_fields.items():
+        for name, field in options_of(paradigm).model_fields.items():
             if field.description:
                 fields[name][paradigm] = field
 

@@ -117,6 +117,10 @@ def test_the_hand_prior_yields_to_a_person_who_is_the_other_way_round():
     assert train([replace(person(), info=mirrored)]).scores["accuracy"] > 0.9
 
 
+def test_a_lone_channel_on_the_midline_trains_and_cannot_tell_the_hands_apart():
+    assert not train([SHORT], channels=["Cz"]).usable
+
+
 def test_with_no_rest_at_all_a_model_decodes_but_is_not_usable():
     model = train([person(ROUND[1:] * 5)])
     assert not model.usable

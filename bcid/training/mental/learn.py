@@ -53,10 +53,11 @@ def _hand_shifts(calibration: Calibration, view: View) -> Array:
     ):
         return shifts
     near = np.exp(-0.5 * (distances(view.survey.channels, ("C3", "C4")) / HAND_REACH) ** 2)
-    if near.max(axis=0).min() < 0.1:
+    sides = near[:, 0] - near[:, 1]
+    if min(sides.max(), -sides.min()) < 0.1:  # it takes a channel near each hand's area
         return shifts
     first, second, _ = upper_triangle(len(near))
-    left = np.tile(np.where(first == second, (near[:, 0] - near[:, 1])[first], 0), len(whitening))
+    left = np.tile(np.where(first == second, sides[first], 0), len(whitening))
     shifts[hands.index("left"), : len(left)] = left / np.linalg.norm(left) / 2
     shifts[hands.index("right")] = -shifts[hands.index("left")]
     return shifts
