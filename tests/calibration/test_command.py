@@ -77,7 +77,10 @@ def in_terminal(config):
             os.write(master, b"\n")
             shown = b""
             while not all(sign.encode() in shown for sign in ("\a", "█" * 14, "your left hand")):
-                shown += os.read(master, 65536)
+                try:
+                    shown += os.read(master, 65536)
+                except OSError:
+                    pytest.fail(f"It ended early: {shown[-2000:]}")
             yield process
             with contextlib.suppress(OSError):
                 while os.read(master, 65536):
