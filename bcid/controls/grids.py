@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from bcid.controls.map import Actions
+from bcid.controls.action import Actions
 from bcid.settings import Settings, suggest
 
 SPACE, BACKSPACE = "space", "backspace"

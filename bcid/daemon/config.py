@@ -1,5 +1,6 @@
 """The configuration file as validated settings. Reading it touches no device and loads no model."""
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -19,6 +20,11 @@ from bcid.settings import Settings, parse
 
 PROFILE_NAME = r"^\w[\w .'-]{0,39}$"
 Table = dict[str, Any]
+
+
+def check_profile_name(name: str) -> None:
+    if not re.fullmatch(PROFILE_NAME, name):
+        raise InputError("A profile's name has up to 40 letters, digits, spaces, dots and dashes.")
 
 
 class DaemonSettings(Settings):

@@ -13,9 +13,9 @@ class Crew:
     def __init__(self) -> None:
         self.finished = asyncio.Event()
         self.error: BaseException | None = None
-        self._tasks: dict[object, asyncio.Task[None]] = {}
+        self._tasks: dict[object, asyncio.Task[object]] = {}
 
-    def start(self, key: object, work: Coroutine[Any, Any, None], *, vital: bool = True) -> None:
+    def start(self, key: object, work: Coroutine[Any, Any, object], *, vital: bool = True) -> None:
         self._tasks[key] = task = asyncio.create_task(work)
         task.add_done_callback(lambda _: self._ended(key, task, vital))
 
@@ -29,7 +29,7 @@ class Crew:
     async def dismiss_all(self) -> None:
         await self.dismiss(*self._tasks)
 
-    def _ended(self, key: object, task: asyncio.Task[None], vital: bool) -> None:
+    def _ended(self, key: object, task: asyncio.Task[object], vital: bool) -> None:
         if self._tasks.get(key) is task:
             del self._tasks[key]
         if task.cancelled() and task.cancelling():

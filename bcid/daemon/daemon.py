@@ -2,7 +2,7 @@
 
 import asyncio
 import contextlib
-import re
+import importlib
 from collections import Counter
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -11,7 +11,7 @@ from bcid.backoff import describe
 from bcid.commands import Order
 from bcid.daemon import systemd
 from bcid.daemon.buttons import Buttons
-from bcid.daemon.config import PROFILE_NAME, Config
+from bcid.daemon.config import Config, check_profile_name
 from bcid.daemon.control_socket import control_socket
 from bcid.daemon.crew import Crew
 from bcid.daemon.hub import Handler, Item, Listener
@@ -194,10 +194,10 @@ class Daemon:
 
     async def reload(self, profile: str | None = None) -> None:
         """Disarm, and take up the configuration and the models anew. If they are bad, the old ones stay."""
-        if profile is not None and not re.fullmatch(PROFILE_NAME, profile):
-            raise InputError("A profile's name has up to 40 letters, digits, spaces, dots and dashes.")
-        if profile is not None and self._pauses:
-            raise BcidError(f"Cannot change the profile: {self._pauses[0]}. Try again after that.")
+        if profile is not None:
+            check_profile_name(profile)
+            if self._pauses:
+                raise BcidError(f"Cannot change the profile: {self._pauses[0]}. Try again after that.")
         # In a task of its own, because a reload may end the service that asked for it.
         outcome: asyncio.Future[str | None] = asyncio.get_running_loop().create_future()
         self._crew.start(outcome, self._reload(profile, outcome), vital=False)
@@ -206,9 +206,9 @@ class Daemon:
 
     async def _handler(self, verb: str) -> Handler:
         if verb.startswith("calibrat") and "calibration" not in self._services.running:
-            from bcid.daemon.calibration import Calibration
-
-            await self._services.add("calibration", Calibration(Settings()))
+            module = await in_thread(lambda: importlib.import_module("bcid.daemon.calibration"))
+            if "calibration" not in self._services.running:
+                await self._services.add("calibration", module.Calibration(Settings()))
         if verb not in self._verbs:
             known = ["status", "arm", "disarm", "stop", "reload", "profile", *self._verbs]
             cure = "Add [panel] to the configuration." if verb == "link" else suggest(verb[:40], known)
@@ -320,6 +320,8 @@ class Daemon:
         self._counters["stops"] += 1
         self.engine.emergency_stop(reason, asked=asked)
         self._flush()
+        if self._pauses and "calibration_cancel" in self._verbs:  # its cues may flicker
+            self._crew.start(object(), self.ask({"do": "calibration_cancel"}), vital=False)
 
     def _guard(self) -> None:
         self._intake.check()

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 from bcid.controls.board import Board
-from bcid.daemon.state import Saver
+from bcid.daemon.state import Saver, controls_file
 from bcid.events import Json
 
 
@@ -28,7 +28,7 @@ class Memory:
             self.saver.save(self._state_dir / "state.json", {"armed": armed, "profile": profile})
 
     def recall(self, board: Board, profile: str) -> None:
-        self._file = self._state_dir / "profiles" / profile / "controls.json"
+        self._file = controls_file(self._state_dir, profile)
         recalled = self.saver.read(self._file).get("controls")
         self._recalled = recalled if isinstance(recalled, dict) else {}
         board.recall(self._recalled)

@@ -49,6 +49,10 @@ def read_state(path: Path) -> Json:
     return {}
 
 
+def controls_file(state_dir: Path, profile: str) -> Path:
+    return state_dir / "profiles" / profile / "controls.json"
+
+
 def chosen_profile(state_dir: Path, configured: str | None) -> str:
     saved = read_state(state_dir / "state.json").get("profile")
     return configured or (saved if saved in profiles(state_dir) else DEFAULT_PROFILE)
@@ -93,7 +97,7 @@ class Saver:
     async def _write_all(self) -> bool:
         try:
             for path, content in list(self._unsaved.items()):
-                await in_thread(partial(_write, path, content))
+                await in_thread(partial(write_state, path, content))
                 if self._unsaved[path] is content:
                     del self._unsaved[path]
         except (OSError, BcidError) as error:
@@ -102,7 +106,7 @@ class Saver:
         return True
 
 
-def _write(path: Path, content: Json) -> None:
+def write_state(path: Path, content: Json) -> None:
     path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
     if path.exists() and not read_state(path):
         path.replace(path.with_suffix(".unread"))  # damaged, or from a newer bcid: keep it all the same

@@ -412,6 +412,7 @@ class TestNobodyIsStranded:
     def test_it_keeps_its_cause_through_a_good_signal_and_ends_on_arming(self):
         rig = Rig(alert_after_s=2).armed()
         rig.gate.disarm("the actuator failed", asked=False)
+        rig.gate.disarm("the actuator failed", asked=False)
         rig.run(1, late=True), rig.run(5)
         assert rig.gate.alert == "Disarmed: the actuator failed"
         assert rig.gate.reason == "the actuator failed"

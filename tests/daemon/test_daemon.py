@@ -74,6 +74,14 @@ async def test_a_parts_warning_is_logged_once(tmp_path):
     assert [entry["part"] for entry in entries if "lumps" in entry.get("detail", "")] == ["source"]
 
 
+async def test_a_stop_cancels_a_calibration(tmp_path):
+    async with running(in_process(tmp_path, ROBOT.replace("speed = 8", ""))) as daemon:
+        await daemon.ask({"do": "calibrate", "protocol": "checkerboard", "confirm": True})
+        assert daemon.engine.paused
+        await daemon.ask({"do": "stop"})
+        await eventually(lambda: not daemon.engine.paused, 10)
+
+
 async def test_nothing_arms_it_during_a_pause(tmp_path):
     async with running(in_process(tmp_path, ROBOT, arm=True)) as daemon:
         await eventually(lambda: daemon.status()["safety"] == "armed")

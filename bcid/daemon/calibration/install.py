@@ -1,12 +1,11 @@
 """Puts a calibration's result to use, or leaves everything as it was."""
 
-import json
 from pathlib import Path
 
 from bcid.controls.head_pointer import Fit
 from bcid.daemon.hub import Hub
 from bcid.daemon.setup import model_path
-from bcid.daemon.state import FORMAT_VERSION, read_state
+from bcid.daemon.state import controls_file, read_state, write_state
 from bcid.errors import BcidError
 from bcid.events import Request
 from bcid.files import replacing
@@ -59,8 +58,8 @@ async def install_fit(hub: Hub, profile: str, fit: Fit) -> None:
         return
 
     def remember() -> None:
-        path = hub.state_dir / "profiles" / profile / "controls.json"
+        path = controls_file(hub.state_dir, profile)
         controls = read_state(path).get("controls", {}) | dict.fromkeys(head_pointers(hub), memory)
-        _put(json.dumps({"format": FORMAT_VERSION, "controls": controls}).encode(), path)
+        write_state(path, {"controls": controls})
 
     await in_thread(remember)

@@ -2,13 +2,12 @@
 
 import asyncio
 import contextlib
-import re
 from pathlib import Path
 
 from bcid.daemon.calibration.install import head_pointers
 from bcid.daemon.calibration.protocol import Protocol, find_protocol, load_protocol, protocol_files
 from bcid.daemon.calibration.session import Session
-from bcid.daemon.config import PROFILE_NAME
+from bcid.daemon.config import check_profile_name
 from bcid.daemon.hub import Hub, Service
 from bcid.errors import BcidError, InputError
 from bcid.events import Json
@@ -83,8 +82,7 @@ class Calibration(Service[Settings]):
             raise BcidError("A calibration is under way. Wait for it, or cancel it.")
         if hub.config.source.kind == "replay":
             raise InputError("A replay cannot follow cues. Use `bcid train` on its file.")
-        if not re.fullmatch(PROFILE_NAME, profile):
-            raise InputError("A profile's name has up to 40 letters, digits, spaces, dots and dashes.")
+        check_profile_name(profile)
         if profile != hub.profile and protocol.paradigm in hub.config.models:
             raise InputError(f"Everyone shares decoders.{protocol.paradigm}.model. Take out that key first.")
         if protocol.paradigm == "head" and not head_pointers(hub):
