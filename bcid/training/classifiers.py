@@ -31,7 +31,9 @@ def new_estimator(name: ClassifierName, classes: int, parameters: Parameters | N
     if name == "logistic":
         from sklearn.linear_model import LogisticRegression
 
-        estimator = LogisticRegression(C=0.01, max_iter=300, **even)
+        estimator, parameters = LogisticRegression(max_iter=300, **even), {"C": 0.01, **(parameters or {})}
+        if "alpha" in estimator.get_params():  # scikit-learn 1.10 replaces C with its inverse
+            parameters["alpha"] = 1 / parameters.pop("C")
     elif name == "lda":
         from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
