@@ -10,7 +10,7 @@ from bcid.training.cued import Cue
 from bcid.training.scoring import wilson
 
 Z_99 = 2.326  # one-sided
-LUCK = 0.002  # strict, because folds share their training data and so luck in one spreads to the others
+LUCK = 0.001  # strict, because folds share their training data and so luck in one spreads to the others
 LEAST_CUES, LEAST_REST_S = 4, 10.0
 LEAST_HIT, HITS_PER_WRONG = 0.15, 3
 
