@@ -5,12 +5,14 @@ Run: python -m benchmarks.mutate_gate
 
 import ast
 import copy
+import importlib
 import os
 import shutil
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
+
+import pytest
 
 ROOT = Path(__file__).parents[1]
 GATE_TESTS = ["tests/core/test_safety.py", "tests/core/test_safety_machine.py"]
@@ -48,24 +50,22 @@ def mutants(source):
 
 
 def passes(folder, tests):
-    command = [
-        sys.executable,
-        "-m",
-        "pytest",
-        "-xq",
-        "-p",
-        "no:xdist",
-        "-p",
-        "no:cacheprovider",
-        "-p",
-        "no:playwright",
-        *tests,
-    ]
-    variables = {**os.environ, "PYTHONDONTWRITEBYTECODE": "1"}
-    return subprocess.run(command, cwd=folder, env=variables, capture_output=True).returncode == 0
+    """In a fork of this process, which has the libraries loaded and nothing of bcid."""
+    if child := os.fork():
+        return os.waitpid(child, 0)[1] == 0
+    os.chdir(folder)
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    sys.dont_write_bytecode = True
+    sys.path.insert(0, folder)
+    os._exit(
+        pytest.main(["-x", "-W", "ignore", "--assert=plain", "--tb=no", "-p", "no:cacheprovider", *tests])
+    )
 
 
 if __name__ == "__main__":
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    for library in ("numpy", "pydantic.main", "hypothesis.stateful", "pytest_asyncio", "xdist"):
+        importlib.import_module(library)
     tried = unnoticed = 0
     with tempfile.TemporaryDirectory() as scratch:
         for name in ("bcid", "tests"):

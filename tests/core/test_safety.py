@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from bcid.commands import Drive, Order, Routine, Stop, Switch, Text
+from bcid.commands import Drive, Key, Order, Routine, Stop, Switch, Text
 from bcid.errors import InputError
 from bcid.events import Button, Chunk, Failure, Request, Tick
 from bcid.safety import Gate, SafetySettings
@@ -238,6 +238,15 @@ def test_each_motor_relay_has_its_own_longest_run_which_ends_when_it_goes_off():
         gate.submit(Order("base", Switch(name, state)), deliberate=True)
         gate.end_tick(1)
     assert sent(gate.outbox)[-1] == Stop()
+
+
+def test_commands_with_no_name_pass_too():
+    gate = Gate(SafetySettings(), {"base": lambda command: command == Key("up")}, lambda _: None)
+    gate.advance(5)
+    gate.arm()
+    for key in ("a", "up"):
+        gate.submit(Order("base", Key(key)), deliberate=True)
+    assert sent(gate.outbox) == [Key("a"), Key("up")]
 
 
 def test_a_stop_needs_no_arming_and_cancels_a_drive_of_the_same_tick():
