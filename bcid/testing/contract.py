@@ -28,6 +28,17 @@ class ActuatorContract:
     faults: ClassVar[tuple[str, ...]] = ("unplug", "stall", "babble")  # those that can befall its device
     in_flight: ClassVar[int] = 2  # commands that may be on their way when the device stops reading
 
+    def __init_subclass__(cls) -> None:
+        """A test of a fault that cannot befall the device is left out, since a skip would mean untested."""
+        applies = {
+            "test_an_absent_device_is_reported_and_then_found": "unplug" in cls.faults,
+            "test_no_stop_waits_behind_older_commands_on_a_slow_device": "stall" in cls.faults,
+            "test_a_fault_is_reported_and_it_reconnects_in_its_safe_state": bool(cls.faults),
+        }
+        for test, applicable in applies.items():
+            if not applicable:
+                setattr(cls, test, None)
+
     def pytest_generate_tests(self, metafunc: pytest.Metafunc) -> None:
         if "fault" in metafunc.fixturenames:
             metafunc.parametrize("fault", self.faults)
@@ -76,7 +87,6 @@ class ActuatorContract:
                 assert device.obeyed == 0, "it obeyed a command from before it was there"
                 await self._act(bench, device)
 
-        self._needs("unplug")
         asyncio.run(scenario())
 
     def test_a_fault_is_reported_and_it_reconnects_in_its_safe_state(
@@ -118,7 +128,6 @@ class ActuatorContract:
                     "the stop came after a queue of older commands"
                 )
 
-        self._needs("stall")
         asyncio.run(scenario())
 
     def test_check_refuses_a_command_that_it_does_not_accept(self, device: StandIn, tmp_path: Path) -> None:
@@ -138,10 +147,6 @@ class ActuatorContract:
         done = subprocess.run(check, capture_output=True, text=True, check=False)
         assert done.returncode == 2
         assert refusal in " ".join(done.stderr.split())
-
-    def _needs(self, fault: str) -> None:
-        if fault not in self.faults:
-            pytest.skip(f"its device cannot {fault}")
 
     async def _act(self, bench: Bench, device: StandIn) -> None:
         before = device.obeyed
