@@ -39,7 +39,7 @@ class _Batch:
 
 class _Reader:
     def __init__(self, table: Table, export: Export) -> None:
-        self.table, self._export = table, export
+        self.table = table
         self.names, units = zip(*map(split_unit, export.names), strict=True)
         self.layout = Layout.of(self.names, units, cure=export.cure)
         self.cut_off = False

@@ -1,5 +1,6 @@
 import tomllib
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from hypothesis import given
@@ -120,6 +121,12 @@ def test_each_preset_is_valid_or_lacks_only_a_calibration(tmp_path, preset):
         assert assemble(config_from(tables, tmp_path / "bcid.toml"), "default").parts.controls
     except InputError as error:
         assert all("bcid calibrate" in line for line in str(error).splitlines()[1:] or [str(error)])
+
+
+def test_a_first_releases_configuration_still_opens():
+    setup = assemble(load_config(Path(__file__).parents[1] / "samples" / "configuration-1.toml"), "default")
+    assert set(setup.services) == {"panel", "recorder", "share"}
+    assert setup.parts.decoders["blink"].model
 
 
 def test_init_writes_a_file_that_check_accepts_and_overwrites_nothing(bcid, tmp_path):
