@@ -1,4 +1,6 @@
 import asyncio
+import shutil
+from pathlib import Path
 
 import pytest
 
@@ -8,6 +10,8 @@ from bcid_plugins.switchboard import INTERLOCK_S
 from tests.standins.relays import DOWN, LAMP, UP
 
 STAND_INS = {"gpio": "pin_board", "lcus": "lcus", "numato": "numato", "mqtt": "mosquitto"}
+
+SAMPLE_STATE = Path(__file__).parents[1] / "samples" / "state-1"
 
 
 @pytest.fixture(params=STAND_INS)
@@ -155,3 +159,10 @@ def test_a_relay_that_cannot_be_is_refused(relay, message):
         Bench(
             "lcus", {"port": "tty", "switches": {"lamp": {"channel": 1, "on_fault": "stay"}, "other": relay}}
         )
+
+
+async def test_a_lamp_that_state_format_1_left_on_comes_back_on(pin_board, tmp_path):
+    bench = Bench("gpio", pin_board.settings)
+    bench.actuator.state_dir = shutil.copytree(SAMPLE_STATE, tmp_path / "state")
+    await bench.runner.halt()
+    assert (LAMP, True) in [(pin, on) for _, pin, on in pin_board.history]
