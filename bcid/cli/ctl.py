@@ -1,6 +1,8 @@
 import json
+import os
 from collections.abc import Iterator
 from enum import StrEnum
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -8,6 +10,7 @@ import typer
 from bcid.cli.options import AsJson, ConfigFile
 from bcid.daemon.client import ask
 from bcid.daemon.locate import find_state_folder
+from bcid.errors import InputError
 
 
 class Verb(StrEnum):
@@ -27,14 +30,21 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Talk to the running daemon. `link` shows the panel's address, and `profile NAME` changes the person."""
-    answer = ask(find_state_folder(config), {"do": verb.value, "name": name})
+    state_dir = find_state_folder(config)
+    if verb is Verb.profile and not name:
+        raise InputError(f"Name the person: bcid ctl -c {config} profile NAME")
+    if verb in (Verb.arm, Verb.reload):  # configurations share a state folder unless they name their own
+        running = Path(ask(state_dir, {"do": "status"})["config"])
+        if os.path.realpath(running) != os.path.realpath(config):
+            raise InputError(f"The daemon is running {running}, not {config}. Give that file, or restart it.")
+    answer = ask(state_dir, {"do": verb.value, "name": name})
     if as_json:
         print(json.dumps(answer))
     elif verb is Verb.link:
         print(answer["url"], answer["qr"], sep="\n")
     else:
         lines = list(_lines(answer))
-        for label, text in lines if verb is Verb.status else lines[:1]:
+        for label, text in lines if verb in (Verb.status, Verb.profile) else lines[:1]:
             print(f"{label:10} {text}")
 
 
@@ -47,6 +57,7 @@ def _lines(status: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield "signal", signal["reason"] or "good"
     if source["battery"] is not None:
         yield "battery", f"{source['battery']:.0f}%"
+    yield "config", status["config"]
     yield "profile", status["profile"]
     for name, decoder in status["decoders"].items():
         yield "decoder", f"{name}: {decoder['verdict'] or 'not calibrated'}"

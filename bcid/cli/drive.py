@@ -41,8 +41,9 @@ def command(
 ) -> None:
     """Try an actuator from the keyboard, through the same safety gate, and watch its readings."""
     loaded = load_config(config)
-    name = actuator or next(iter(loaded.actuators), "")
-    if name not in loaded.actuators or (actuator is None and len(loaded.actuators) > 1):
+    silent = [name for name, spec in loaded.actuators.items() if spec.kind != "speech"] or [*loaded.actuators]
+    name = actuator or (silent[0] if len(silent) == 1 else "")
+    if name not in loaded.actuators:
         raise InputError(f"Name an actuator of {config}. {suggest(actuator or '', loaded.actuators)}")
     keys = _bind_keys(loaded, name, speed, [_order(name, text) for text in action or []])
     daemon = Daemon(lambda: manual.by_hand(loaded, name, list(keys.values())))

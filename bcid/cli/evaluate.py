@@ -12,7 +12,8 @@ from bcid.blocks import Timing
 from bcid.cli.inputs import open_inputs
 from bcid.cli.method_flags import parse_flags, with_method_flags
 from bcid.cli.options import AsJson, Labels, Rate
-from bcid.cli.train import ReportFile, TickRate, VoteRate, check_outputs, show_progress
+from bcid.cli.outputs import check_outputs
+from bcid.cli.train import ReportFile, TickRate, VoteRate, show_progress
 from bcid.errors import InputError
 from bcid.events import NEUTRAL
 from bcid.report import require_plots

@@ -32,6 +32,9 @@ def command(
     daemon = Daemon(lambda: load_config(config), arm=arm)
     with contextlib.ExitStack() as stack:
         if events:
+            from bcid.cli.outputs import check_outputs
+
+            check_outputs([events], [config, *map(daemon.model_path, daemon.config.decoders)])
             with locked(daemon.state_dir):  # a second daemon must not empty the first one's file
                 stack.enter_context(_writing(events, daemon))
         serve(daemon)

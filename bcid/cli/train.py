@@ -2,7 +2,6 @@
 
 import json
 import sys
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,28 +11,20 @@ from bcid.blocks import Timing
 from bcid.cli.inputs import open_inputs
 from bcid.cli.method_flags import parse_flags, with_method_flags
 from bcid.cli.options import AsJson, Labels, Rate
+from bcid.cli.outputs import check_outputs
 from bcid.errors import InputError
 from bcid.report import require_plots
 from bcid.training.paradigms import PARADIGMS, options_of, trainer_of
 
 TickRate = Annotated[int | None, typer.Option(help="Predictions a second, as in [timing] (default: 8)")]
 VoteRate = Annotated[float | None, typer.Option(help="Decisions a second, as in [timing] (default: 1)")]
-ReportFile = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Also write a report with plots")]
+ReportFile = Annotated[
+    Path | None, typer.Option(metavar="FILE.html", help="Also write a report with plots, where there is one")
+]
 
 
 def show_progress(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
-
-
-def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[str]) -> None:
-    """Refuse before the long work what would fail after it, or would overwrite a recording."""
-    taken = {Path(name).resolve() for given in inputs for name in (given, given.partition("=")[2])}
-    for path in filter(None, outputs):
-        if path.resolve() in taken:
-            raise InputError(f"{path} is named twice, and writing it would lose data. Choose another name.")
-        if path.is_dir() or not path.parent.is_dir():
-            raise InputError(f"Cannot write {path}. Give a file's name, in a folder that exists.")
-        taken.add(path.resolve())
 
 
 @with_method_flags(PARADIGMS)

@@ -228,6 +228,7 @@ class Daemon:
         if self._arm_at_start:
             self._crew.start("arm", self._arm_once(), vital=False)
         log.info("ready", source=self.config.source.kind, profile=self.profile)
+        self._log_new_warnings()
         systemd.notify("READY=1")
         self.ready.set()
         self._flush()

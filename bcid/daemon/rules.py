@@ -106,8 +106,11 @@ def _unfit_to_move(
     if safety.allow_unusable_model:
         return
     for name, decoder in parts.decoders.items():
-        if decoder.offers & evidence and decoder.model and not decoder.model.usable:
-            yield f"{where} moves things, and the {name} model is not usable. Calibrate again.{risk}"
+        if decoder.offers & evidence and (model := decoder.model):
+            if not model.usable:
+                yield f"{where} moves things, and the {name} model is not usable. Calibrate again.{risk}"
+            elif source.live and model.scores.get("simulated"):
+                yield f"{where} moves things, and the {name} model is the simulator's. Run `bcid calibrate`."
     for kind in sorted(evidence & source.offers & {"decision", "gesture"}):
         yield f"{where} moves things on the headset's own {kind}s, which bcid has not scored.{risk}"
 

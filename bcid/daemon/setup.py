@@ -78,6 +78,12 @@ def assemble(config: Config, profile: str, before: Setup | None = None) -> Setup
     if not mistakes and (info := source["source"].expected):
         with mistakes.noting("source"):
             Engine(parts).start(info)
+    calibrated = [name for name, decoder in decoders.items() if decoder.model and name not in config.models]
+    if calibrated and any(m.startswith("source:") or "no decision" in m for m in mistakes):
+        mistakes.append(
+            f"The profile '{profile}' may have been calibrated ({', '.join(calibrated)}) for another headset "
+            f"or other commands. If so, run: bcid calibrate -c {config.path}"
+        )
     mistakes.refuse(config.path)
     return Setup(config, profile, source["source"], parts, actuators, services)
 

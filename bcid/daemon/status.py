@@ -9,6 +9,8 @@ from bcid.daemon.setup import Setup
 from bcid.engine import Engine
 from bcid.events import Json
 
+UNCALIBRATED = "It does nothing until it is calibrated. Use the panel, or `bcid calibrate`."
+
 
 def own_words(tell: Callable[[], Json]) -> Json:
     """A plugin that cannot describe itself must not hide the state of the rest."""
@@ -22,7 +24,8 @@ def warnings_of(setup: Setup) -> dict[str, str]:
     parts = {"source": setup.source.status}
     parts |= {name: part.status for name, part in setup.parts.decoders.items()}
     parts |= {name: part.status for name, part in setup.actuators.items()}
-    return {name: warning for name, tell in parts.items() if (warning := own_words(tell).get("warning"))}
+    waiting = dict.fromkeys(setup.config.decoders.keys() - setup.parts.decoders.keys(), UNCALIBRATED)
+    return waiting | {name: text for name, tell in parts.items() if (text := own_words(tell).get("warning"))}
 
 
 def describe_parts(
@@ -74,8 +77,7 @@ def describe_parts(
 def _decoder(setup: Setup, name: str) -> Json:
     decoder = setup.parts.decoders.get(name)
     if decoder is None:
-        warning = "It does nothing until it is calibrated. Use the panel, or `bcid calibrate`."
-        return {"calibrated": False, "usable": False, "verdict": None, "warning": warning}
+        return {"calibrated": False, "usable": False, "verdict": None, "warning": UNCALIBRATED}
     model = decoder.model
     return {
         **own_words(decoder.status),

@@ -93,7 +93,10 @@ def spectra_of(recording: Recording) -> Spectra:
         steps[step] += np.median(density, axis=1)
         windows[step] += 1
     if not windows.any():
-        raise InputError(f"{recording.name} has no whole second of signal. Choose a longer recording.")
+        raise InputError(
+            f"{recording.name} has no whole second of signal with no value missing. "
+            "Choose a longer recording, or leave a dead channel out with --channels."
+        )
     count = int(windows.nonzero()[0][-1]) + 1
     steps = (steps / np.where(windows, windows, np.nan)[:, None])[:count]
     labels = _labels(recording, count, step_s)

@@ -88,6 +88,8 @@ def _read(path: Path, head: bytes, size: int, rate: float | None) -> Recording:
         from bcid.recordings import through_mne
 
         return through_mne.read(path)
+    if head.startswith(_PACKED) and head[30:].startswith(b"model.json"):
+        raise InputError("It is a model, not a recording. Give it to `bcid decode` with --model.")
     if head.startswith(_PACKED):
         raise InputError("It is an archive or a workbook. Unpack it, or save it as CSV.")
     if binary:

@@ -1,5 +1,6 @@
 """Trains on each fold, and scores what the engine makes of the rest."""
 
+import signal
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -91,7 +92,12 @@ def evaluate(
     tasks = (delayed(score_fold)(paradigm, methods[name], timing, fold, shuffled) for name, fold in work)
     done: dict[tuple[str, str], list[tuple[Fold, Scored | str]]] = defaultdict(list)
     progress(f"Training {len(work)} model{'s' * (len(work) > 1)}")
-    results = Parallel(min(jobs, len(work)), return_as="generator")(tasks)
+    # Workers inherit this mask, so Ctrl-C reaches only this process, which then ends them.
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        results = Parallel(min(jobs, len(work)), return_as="generator")(tasks)
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
     for count, ((name, fold), scored) in enumerate(zip(work, results, strict=True), 1):
         progress(f"{count} of {len(work)}: {name}, tested on {fold.tests[0][0].name}")
         done[name, fold.condition].append((fold, scored))

@@ -1,3 +1,4 @@
+import shutil
 import tomllib
 from dataclasses import replace
 from pathlib import Path
@@ -97,6 +98,30 @@ def test_an_unusable_model_moves_things_only_where_the_file_says_so(check):
     text = SIMULATOR + MENTAL.replace("me.", "poor.") + BASE
     assert check(text).parts.decoders
     assert check(text + STEER + "[safety]\nallow_unusable_model = true").parts.controls
+
+
+def test_a_model_from_the_simulator_moves_nothing_with_a_real_headset(check, tmp_path):
+    model = load_model(tmp_path / "me.bcid")
+    replace(model, scores={"simulated": True}).save(tmp_path / "me.bcid")
+    assert check(SIMULATOR + MENTAL + BASE + STEER)
+    with pytest.raises(InputError, match="is the simulator's"):
+        check('[source]\nkind = "lsl"\n' + MENTAL + BASE + STEER)
+
+
+def test_an_old_calibration_that_does_not_fit_is_named_with_the_cure(check, tmp_path):
+    (folder := tmp_path / "state" / "profiles" / "default").mkdir(parents=True)
+    (tmp_path / "me.bcid").rename(folder / "mental.bcid")
+    with pytest.raises(InputError, match="another headset or other commands"):
+        check(HEADSET + "[decoders.mental]")
+
+
+def test_no_output_destroys_a_recording_or_a_model_in_use(bcid, check, simulated, tmp_path):
+    check(SIMULATOR + MENTAL)
+    run = Path(shutil.copy(simulated / "run.xdf", tmp_path))
+    assert "would be lost" in bcid("train", "-o", run, simulated / "run.xdf", code=2).stderr
+    for precious in (run, tmp_path / "me.bcid"):
+        bcid("run", "-c", tmp_path / "bcid.toml", "--events", precious, code=2)
+        assert precious.stat().st_size
 
 
 def test_arming_at_the_start_is_refused_with_a_person_aboard(check):

@@ -74,6 +74,14 @@ async def test_a_parts_warning_is_logged_once(tmp_path):
     assert [entry["part"] for entry in entries if "lumps" in entry.get("detail", "")] == ["source"]
 
 
+async def test_a_calibration_on_the_simulator_is_marked_as_such(tmp_path):
+    text = '[source]\nkind = "simulator"\nspeed = 100\n[decoders.blink]\n[safety]\nsilence_s = 5\n'
+    async with running(in_process(tmp_path, text)) as daemon:
+        await daemon.ask({"do": "calibrate", "protocol": "blinks"})
+        await eventually(lambda: daemon.setup.parts.decoders["blink"].model, 90)
+        assert daemon.setup.parts.decoders["blink"].model.scores["simulated"]
+
+
 async def test_a_stop_cancels_a_calibration(tmp_path):
     async with running(in_process(tmp_path, ROBOT.replace("speed = 8", ""))) as daemon:
         await daemon.ask({"do": "calibrate", "protocol": "checkerboard", "confirm": True})
@@ -125,6 +133,7 @@ def test_halt_stops_its_own_files_actuators_though_another_daemon_has_the_state_
         daemon.arm()
         other = f'[actuators.base]\nkind = "arduino"\nport = "{board.port}"\n[daemon]\nstate_dir = "state"'
         (tmp_path / "other.toml").write_text(other)
+        assert "is running" in bcid("ctl", "-c", tmp_path / "other.toml", "arm", code=2).stderr
         bcid("halt", "-c", tmp_path / "other.toml")
         assert board.last == "0000"
         assert daemon.status()["safety"] == "disarmed"

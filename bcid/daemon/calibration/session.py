@@ -3,6 +3,7 @@
 import asyncio
 import re
 from collections.abc import Awaitable, Callable
+from dataclasses import replace
 from datetime import datetime
 from functools import partial
 from pathlib import Path
@@ -17,6 +18,7 @@ from bcid.daemon.calibration.training import train
 from bcid.daemon.hub import Hub
 from bcid.daemon.log import log
 from bcid.decoders.loading import open_decoder
+from bcid.decoders.model import load_model
 from bcid.errors import BcidError, InputError
 from bcid.events import Json
 from bcid.recordings.reader import open_recording
@@ -24,6 +26,12 @@ from bcid.threads import in_thread
 
 Stage = Literal["contact", "cueing", "training", "done", "failed", "cancelled"]
 UNCHANGED = "Nothing has changed."
+
+
+def _mark_simulated(path: Path) -> None:
+    """Its verdict says nothing of any person, so it may move nothing once a real headset is on."""
+    model = load_model(path)
+    replace(model, scores=model.scores | {"simulated": True}).save(path)
 
 
 class Session:
@@ -105,6 +113,8 @@ class Session:
             return usable, text
         model = recording.with_suffix(".bcid")
         result = await train(self._protocol, hub.config, recording, model, partial(setattr, self, "_message"))
+        if not hub.status()["source"]["live"]:
+            await in_thread(lambda: _mark_simulated(model))
         self._install = partial(install_model, hub, self._profile, paradigm, model)
         return result["usable"], result["verdict"]
 
@@ -116,6 +126,9 @@ class Session:
             raise InputError("This headset has no gyro. Use a Muse or an EPOC.")
         if paradigm not in ("head", "attention") and not info.channels:
             raise InputError("This source gives no raw EEG. Use one that does.")
+        use = self._hub.config.tables.decoders.get("attention", {}).get("use")
+        if paradigm == "attention" and use == "esense" and "esense" not in info.offers:
+            raise InputError('This source has no attention value of its own. Set use = "beta".')
         if paradigm == "blink":
             channels = self._hub.config.tables.decoders.get("blink", {}).get("channels", ())
             open_decoder(kind="blink", channels=channels).start(info, self._hub.config.tables.timing)
