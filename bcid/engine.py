@@ -83,7 +83,7 @@ class Engine:
         self._lost_s += chunk.gap
         if chunk.late:
             self.gate.fault("samples came too late to be obeyed", self.t + seconds)
-        elif chunk.gap and self._lost_s >= limit:
+        elif self._lost_s >= limit:
             self.fault("samples were lost")
         self._lost_s = max(0.0, min(self._lost_s, limit) - BEARABLE_LOSS * seconds)
         for block in self._cutter.push(chunk):

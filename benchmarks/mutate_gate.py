@@ -15,7 +15,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-GATE_TESTS = ["tests/core/test_safety.py", "tests/core/test_safety_machine.py"]
+GATE_TESTS = [f"tests/core/test_{name}.py" for name in ("safety", "engine", "safety_machine")]
 TARGETS = {
     "bcid/safety.py": GATE_TESTS,
     "bcid/engine.py": GATE_TESTS,

@@ -78,7 +78,7 @@ def test_a_fast_replay_is_no_backlog_but_can_still_fall_silent():
 
 def test_a_moment_is_placed_on_the_signals_clock_despite_jitter():
     pace = Pace(0.35, 0.4)
-    assert pace.deadline == math.inf
+    assert (pace.deadline, pace.ahead(100)) == (math.inf, 0)
     for n in range(1, 41):
         pace.is_late(100 + n / 8 + (0.05 if n % 2 == 0 else 0), 0.125)
     assert pace.ahead(105.1) == pytest.approx(0.1)

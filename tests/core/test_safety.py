@@ -265,6 +265,7 @@ def test_a_stop_needs_no_arming_and_cancels_a_drive_of_the_same_tick():
     [
         ("neutral", False, "neutral", True),
         ("neutral", False, "left", True),
+        ("neutral", False, None, True),
         ("neutral", False, "right", False),
         ("neutral", True, "neutral", False),
         ("right", False, "neutral", False),
@@ -277,7 +278,7 @@ def test_two_decoders_move_it_only_after_both_saw_rest_and_where_neither_disagre
     rig.decoder.label = "left" if other == "right" else "neutral"
     rig.gate.arm()
     rig.run(4)
-    second.label, second.gated = then, False
+    second.label, second.gated = (then, False) if then else ("neutral", True)
     assert bool(drives(rig.run(2, "left"))) == moves
 
 
