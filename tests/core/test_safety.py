@@ -284,8 +284,6 @@ def test_two_decoders_move_it_only_after_both_saw_rest_and_where_neither_disagre
 
 def test_a_control_that_the_menu_leaves_is_stopped_and_forgets():
     class Menu(Latch):
-        suspends = frozenset()
-
         def handle(self, event):
             return []
 

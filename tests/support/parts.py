@@ -38,6 +38,7 @@ class Latch(Control):
     """A double blink drives forward until it is reset, and also toggles a lamp and starts a routine."""
 
     needs = frozenset({"gesture"})
+    suspends = frozenset()
 
     def __init__(self, actuator="base"):
         super().__init__(Settings())
