@@ -4,14 +4,17 @@ BIN := $(VENV)/bin
 # LSL listens on every interface, so the tests get a network of their own where the system allows one.
 PRIVATE_NETWORK := $(shell unshare -n ip link set lo up 2>/dev/null && \
 	echo "unshare -n sh -c 'ip link set lo up multicast on && exec \"\$$@\"' --")
+# The tests start hundreds of processes, and none should compile the package anew.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint format clean
 
 demo: .venv-demo/installed
 	.venv-demo/bin/bcid demo
 
+# More workers than cores, because most tests wait on a daemon that runs in real time.
 test: lint
-	$(PRIVATE_NETWORK) $(BIN)/pytest -n 3 --dist worksteal $(PYTEST_FLAGS)
+	$(PRIVATE_NETWORK) $(BIN)/pytest -n 5 --dist worksteal $(PYTEST_FLAGS)
 
 lint: $(VENV)/installed
 	$(BIN)/ruff check

@@ -59,8 +59,12 @@ class Cable:
         self._noise = noise
 
     async def _cut(self):
+        # asyncio leaks a connection that it has accepted and not yet set up when its server closes.
+        for listener in self._server.sockets:
+            self._loop.remove_reader(listener)
+        for _ in range(10):
+            await asyncio.sleep(0.002)
         self._server.close()
-        await asyncio.sleep(0.02)
         for writer in self._writers:
             writer.transport.abort()
         self._flowing.set()
