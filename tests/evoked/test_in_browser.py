@@ -30,12 +30,18 @@ GREYS = """() => [...document.querySelectorAll('.lights i')]
   .map((i) => +/\\d+/.exec(i.style.background)?.[0] || 0)"""
 
 
-def watch(page, look):
+def watch(page, look, ends=False):
     """Reads the page straight after each of its own frames, so that even a slow machine misses none."""
     page.evaluate(f"""() => {{
       window.seen = [];
       const look = {look}, request = requestAnimationFrame;
       window.requestAnimationFrame = (draw) => request((time) => (draw(time), seen.push([time, look()])));
+      // A letter can end the flashing between two frames.
+      const cancel = cancelAnimationFrame;
+      window.cancelAnimationFrame = (id) => {{
+        cancel(id);
+        if ({str(ends).lower()}) queueMicrotask(() => seen.push([performance.now(), look()]));
+      }};
     }}""")
 
 
@@ -66,7 +72,7 @@ def test_a_word_is_spelt_and_each_flash_is_on_time_and_marked_at_its_frame(page,
         """
     with RunningDaemon(tmp_path, toml) as daemon:
         visit(page, daemon, "#user")
-        watch(page, LIT)
+        watch(page, LIT, ends=True)
         page.get_by_role("button", name="Start spelling").click()
         assert not page.evaluate("seen.some(([, lit]) => lit.length)")
         agree(page)
