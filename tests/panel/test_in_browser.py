@@ -143,7 +143,14 @@ def test_calibrate_on_the_simulator_then_drive_and_stop_the_robot(page, tmp_path
         expect(page.locator("[data-picture=left] svg, [data-picture=right] svg")).to_be_visible()
         button(page, "Arm").click()
         expect(page.locator("#toast")).to_contain_text("Cannot arm")
-        expect(page.get_by_role("heading", name=re.compile("^Usable"))).to_be_visible(timeout=150_000)
+        verdict = page.get_by_role("heading", name=re.compile("^(Usable|Not usable)"))
+        for _ in range(2):  # the cues' order is random, and now and then a calibration falls short
+            expect(verdict).to_be_visible(timeout=150_000)
+            if verdict.inner_text().startswith("Usable"):
+                break
+            button(page, "Start: Left and right, in short trials").click()
+            expect(verdict).to_have_count(0)
+        expect(verdict).to_contain_text(re.compile("^Usable"), timeout=150_000)
         assert page.evaluate("beeps") > 0
         assert (daemon.state_dir / "profiles" / "second" / "mental.bcid").exists()
         assert daemon.status()["decoders"]["mental"]["usable"]

@@ -1,12 +1,16 @@
 """What tests need from the machine: programs, ports and patience."""
 
 import asyncio
+import contextlib
 import os
 import shutil
 import socket
 import time
 
 import pytest
+
+_FIRST_PORT = 20_000 + 500 * (int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:]) % 24)
+_PORTS = iter(range(_FIRST_PORT, _FIRST_PORT + 500))
 
 
 def program(name, package):
@@ -18,9 +22,12 @@ def program(name, package):
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """From this worker's own range, below those that the kernel hands to other tests' connections."""
+    for port in _PORTS:
+        with socket.socket() as probe, contextlib.suppress(OSError):
+            probe.bind(("127.0.0.1", port))
+            return port
+    raise AssertionError("no port is free")
 
 
 def wait_for(condition, seconds=30):
